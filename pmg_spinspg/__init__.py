@@ -12,17 +12,17 @@ from pmg_spinspg.errors import (
 )
 
 if _TYPE_CHECKING:
-    from pmg_spinspg.analysis.dataset import SpinSymmetryDataset
-    from pmg_spinspg.analysis.little_group import LittleGroup
-    from pmg_spinspg.analysis.magnetic import MagneticComparison
-    from pmg_spinspg.analysis.point_group import SpinPointGroup
-    from pmg_spinspg.analysis.properties import SymmetryProperties
-    from pmg_spinspg.analysis.tensors import TensorForm
-    from pmg_spinspg.analysis.tolerance_scan import ToleranceScan
     from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
-    from pmg_spinspg.results.operations import SpinOperation, SpinOperations
-    from pmg_spinspg.results.space_group import SpinSpaceGroup
-    from pmg_spinspg.results.spin_only import SpinOnlyGroup
+    from pmg_spinspg.bands.little_group import LittleGroup
+    from pmg_spinspg.groups.magnetic import MagneticComparison
+    from pmg_spinspg.groups.operations import SpinOperation, SpinOperations
+    from pmg_spinspg.groups.point_group import SpinPointGroup
+    from pmg_spinspg.groups.space_group import SpinSpaceGroup
+    from pmg_spinspg.groups.spin_only import SpinOnlyGroup
+    from pmg_spinspg.properties.tensors import TensorForm
+    from pmg_spinspg.properties.verdicts import SymmetryProperties
+    from pmg_spinspg.reports.dataset import SpinSymmetryDataset
+    from pmg_spinspg.reports.tolerance_scan import ToleranceScan
     from pmg_spinspg.workflows.pipeline import SpinSymmetryChange
     from pmg_spinspg.workflows.record import BatchRecord
 
@@ -51,19 +51,19 @@ __all__ = [
 # Imported on first use, so that the command's --help loads no numerical library.
 _HOMES = {
     "BatchRecord": "workflows.record",
-    "LittleGroup": "analysis.little_group",
-    "MagneticComparison": "analysis.magnetic",
-    "SpinOnlyGroup": "results.spin_only",
-    "SpinOperation": "results.operations",
-    "SpinOperations": "results.operations",
-    "SpinPointGroup": "analysis.point_group",
-    "SpinSpaceGroup": "results.space_group",
+    "LittleGroup": "bands.little_group",
+    "MagneticComparison": "groups.magnetic",
+    "SpinOnlyGroup": "groups.spin_only",
+    "SpinOperation": "groups.operations",
+    "SpinOperations": "groups.operations",
+    "SpinPointGroup": "groups.point_group",
+    "SpinSpaceGroup": "groups.space_group",
     "SpinSpaceGroupAnalyzer": "analyzer",
     "SpinSymmetryChange": "workflows.pipeline",
-    "SpinSymmetryDataset": "analysis.dataset",
-    "SymmetryProperties": "analysis.properties",
-    "TensorForm": "analysis.tensors",
-    "ToleranceScan": "analysis.tolerance_scan",
+    "SpinSymmetryDataset": "reports.dataset",
+    "SymmetryProperties": "properties.verdicts",
+    "TensorForm": "properties.tensors",
+    "ToleranceScan": "reports.tolerance_scan",
 }
 
 

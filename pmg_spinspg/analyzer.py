@@ -13,26 +13,26 @@ from monty.json import MSONable
 
 from pmg_spinspg.adapters.dispatch import source_of, structure_from
 from pmg_spinspg.adapters.source import asks_for_final, build_cell, hand_back
-from pmg_spinspg.analysis.dataset import SpinSymmetryDataset, build_dataset
-from pmg_spinspg.analysis.invariants import magnetic_action, spin_action
-from pmg_spinspg.analysis.kmesh import mesh_map, weighted_points
-from pmg_spinspg.analysis.little_group import LittleGroup, find_little_group
-from pmg_spinspg.analysis.magnetic import MagneticComparison, compare_with_magnetic_group
-from pmg_spinspg.analysis.permutations import all_permutations, one_permutation
-from pmg_spinspg.analysis.point_group import SpinPointGroup, find_spin_point_group
-from pmg_spinspg.analysis.properties import SymmetryProperties, find_properties, primitive_moments
-from pmg_spinspg.analysis.symmetrize import SymmetricCell, primitive_cell, symmetrized_cell
-from pmg_spinspg.analysis.tensor_kinds import tensor_kind
-from pmg_spinspg.analysis.tensors import TensorForm, find_tensor_form
-from pmg_spinspg.analysis.tolerance_scan import ToleranceScan, scan_tolerances
-from pmg_spinspg.core.backends import BACKENDS
-from pmg_spinspg.core.cell import require_usable_tolerances
+from pmg_spinspg.bands.little_group import LittleGroup, find_little_group
+from pmg_spinspg.bands.mesh import mesh_map, weighted_points
+from pmg_spinspg.core.base.backends import BACKENDS
+from pmg_spinspg.core.base.cell import require_usable_tolerances
+from pmg_spinspg.core.base.tolerance import checked_tolerances
 from pmg_spinspg.core.search import Search, search
 from pmg_spinspg.core.sites import SiteOrbits
-from pmg_spinspg.core.tolerance import checked_tolerances
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.results.space_group import SpinSpaceGroup, group_from_search
-from pmg_spinspg.results.stored import document_header, require_readable
+from pmg_spinspg.groups.magnetic import MagneticComparison, compare_with_magnetic_group
+from pmg_spinspg.groups.permutations import all_permutations, one_permutation
+from pmg_spinspg.groups.point_group import SpinPointGroup, find_spin_point_group
+from pmg_spinspg.groups.space_group import SpinSpaceGroup, group_from_search
+from pmg_spinspg.groups.stored import document_header, require_readable
+from pmg_spinspg.properties.invariants import magnetic_action, spin_action
+from pmg_spinspg.properties.tensor_kinds import tensor_kind
+from pmg_spinspg.properties.tensors import TensorForm, find_tensor_form
+from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties, primitive_moments
+from pmg_spinspg.reports.dataset import SpinSymmetryDataset, build_dataset
+from pmg_spinspg.reports.tolerance_scan import ToleranceScan, scan_tolerances
+from pmg_spinspg.structures.symmetrize import SymmetricCell, primitive_cell, symmetrized_cell
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -40,9 +40,9 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pymatgen.core import IStructure
 
-    from pmg_spinspg.core.arrays import FloatArray, IntArray
-    from pmg_spinspg.results.operations import SpinOperation, SpinOperations
-    from pmg_spinspg.results.spin_only import SpinOnlyGroup
+    from pmg_spinspg.core.base.arrays import FloatArray, IntArray
+    from pmg_spinspg.groups.operations import SpinOperation, SpinOperations
+    from pmg_spinspg.groups.spin_only import SpinOnlyGroup
 
 
 class SpinSpaceGroupAnalyzer(MSONable):
@@ -277,14 +277,14 @@ class SpinSpaceGroupAnalyzer(MSONable):
 
     def write_magcif(self, path: str | os.PathLike[str]) -> None:
         """Write the symmetrized structure with its magnetic operations and BNS number."""
-        from pmg_spinspg.io.magcif_writer import write_magcif
+        from pmg_spinspg.io.cif.writing.magcif import write_magcif
 
         structure, exact = self._for_writing()
         write_magcif(path, structure, exact.group, exact.magnetic)
 
     def write_spincif(self, path: str | os.PathLike[str]) -> None:
         """Write the symmetrized structure with its spin operations, in the draft spinCIF format."""
-        from pmg_spinspg.io.spincif_writer import write_spincif
+        from pmg_spinspg.io.cif.writing.spincif import write_spincif
 
         structure, exact = self._for_writing()
         write_spincif(path, structure, exact.group, self.get_spin_point_group())

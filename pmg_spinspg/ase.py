@@ -13,10 +13,10 @@ from ase import Atoms
 from ase.constraints import FixAtoms, FixConstraint
 from ase.stress import full_3x3_to_voigt_6_stress, voigt_6_to_full_3x3_stress
 
-from pmg_spinspg.analysis.distortions import Distortions
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
-from pmg_spinspg.core.arrays import IDENTITY, FloatArray, IntArray, norms
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, norms
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.structures.distortions import Distortions
 
 __all__ = ["FixSpinSymmetry", "prepare_atoms"]
 

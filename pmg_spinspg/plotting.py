@@ -14,9 +14,8 @@ from matplotlib.patches import Circle
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 from numpy.typing import ArrayLike
 
-from pmg_spinspg.analysis.invariants import spin_action
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
-from pmg_spinspg.core.arrays import (
+from pmg_spinspg.core.base.arrays import (
     IDENTITY,
     FloatArray,
     IntArray,
@@ -24,9 +23,10 @@ from pmg_spinspg.core.arrays import (
     with_parity,
     wrapped,
 )
-from pmg_spinspg.core.cell import Cell, float_array
+from pmg_spinspg.core.base.cell import Cell, float_array
 from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
-from pmg_spinspg.results.notation import direction_text
+from pmg_spinspg.groups.notation import direction_text
+from pmg_spinspg.properties.invariants import spin_action
 
 if TYPE_CHECKING:
     from collections.abc import Callable

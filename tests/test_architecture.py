@@ -18,8 +18,10 @@ DOCS = Path(__file__).parents[1] / "docs"
 LAYERS = [
     {"_version", "errors"},
     {"core"},
-    {"results"},
-    {"analysis"},
+    {"groups"},
+    {"properties"},
+    {"bands", "structures"},
+    {"reports"},
     {"adapters"},
     {"io"},
     {"analyzer"},

@@ -5,8 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import FloatArray, IntArray
-from pmg_spinspg.core.cell import checked_lattice, float_array, numbered_types, require_site_count
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray
+from pmg_spinspg.core.base.cell import (
+    checked_lattice,
+    float_array,
+    numbered_types,
+    require_site_count,
+)
 from pmg_spinspg.errors import SpinSymmetryError
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from ase import Atoms
 from ase.calculators.singlepoint import SinglePointCalculator
 
-from pmg_spinspg.core.arrays import FloatArray, IntArray
-from pmg_spinspg.core.cell import (
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray
+from pmg_spinspg.core.base.cell import (
     aperiodic_axis_of,
     checked_lattice,
     numbered_types,

@@ -5,8 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import FloatArray, IntArray
-from pmg_spinspg.core.cell import (
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray
+from pmg_spinspg.core.base.cell import (
     Cell,
     aperiodic_axis_of,
     float_array,

@@ -18,8 +18,8 @@ from pymatgen.core import (
 )
 
 from pmg_spinspg.adapters.source import Source
-from pmg_spinspg.core.arrays import FloatArray, IntArray
-from pmg_spinspg.core.cell import Cell, checked_lattice, numbered_types, require_site_count
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray
+from pmg_spinspg.core.base.cell import Cell, checked_lattice, numbered_types, require_site_count
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
 
 

@@ -6,7 +6,7 @@ import io
 import json
 from typing import Any
 
-from pmg_spinspg.analysis.dataset import SpinSymmetryDataset
+from pmg_spinspg.reports.dataset import SpinSymmetryDataset
 from pmg_spinspg.workflows.record import BatchRecord
 
 Row = dict[str, Any]

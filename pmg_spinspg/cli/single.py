@@ -7,7 +7,7 @@ from typing import Any
 
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.results.operations import SpinOperations, listing
+from pmg_spinspg.groups.operations import SpinOperations, listing
 from pmg_spinspg.workflows.record import BatchRecord, analyze_one
 
 
@@ -47,7 +47,7 @@ def _write_files(analyzer: SpinSpaceGroupAnalyzer, arguments: Namespace) -> None
     if arguments.write_spincif:
         analyzer.write_spincif(arguments.write_spincif)
     if arguments.plot:
-        from pmg_spinspg.io.atomic import write_atomically
+        from pmg_spinspg.io.base.atomic import write_atomically
         from pmg_spinspg.plotting import plot_summary
 
         image = io.BytesIO()

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import FloatArray, IntArray, inverse_3x3, norms, squared_norms
-from pmg_spinspg.core.backends import BACKENDS, SpaceGroupTable, StandardCell
-from pmg_spinspg.core.cell import Cell
-from pmg_spinspg.core.folding import fold
-from pmg_spinspg.core.large_primitive import search_large_primitive
-from pmg_spinspg.core.lattice import Quotient, quotient_by
-from pmg_spinspg.core.tolerance import NotAGroupError, Tolerances, tighten_until_group
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, inverse_3x3, norms, squared_norms
+from pmg_spinspg.core.base.backends import BACKENDS, SpaceGroupTable, StandardCell
+from pmg_spinspg.core.base.cell import Cell
+from pmg_spinspg.core.base.lattice import Quotient, quotient_by
+from pmg_spinspg.core.base.tolerance import NotAGroupError, Tolerances, tighten_until_group
+from pmg_spinspg.core.large_cells.folding import fold
+from pmg_spinspg.core.large_cells.primitive import search_large_primitive
 
 # The backends take quadratic time, so they are never given more sites than this.
 BACKEND_SITES = 400

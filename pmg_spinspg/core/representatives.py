@@ -5,13 +5,13 @@ from itertools import islice
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import BoolArray, FloatArray, IntArray, rounded
-from pmg_spinspg.core.backends import SpaceGroupTable
-from pmg_spinspg.core.clouds import clouds_agree
-from pmg_spinspg.core.grid import matching_shifts
-from pmg_spinspg.core.procrustes import EXACT, PermutationAction, make_exact
+from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.backends import SpaceGroupTable
+from pmg_spinspg.core.base.clouds import clouds_agree
+from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, make_exact
+from pmg_spinspg.core.base.tolerance import NotAGroupError
+from pmg_spinspg.core.large_cells.grid import matching_shifts
 from pmg_spinspg.core.spin_only import SpinSpace
-from pmg_spinspg.core.tolerance import NotAGroupError
 from pmg_spinspg.core.translations import DENSE_PAIRS, SpinTranslations
 
 

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import IDENTITY, FloatArray, IntArray, rounded
-from pmg_spinspg.core.cell import Cell
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.cell import Cell
+from pmg_spinspg.core.base.lattice import TRIVIAL, Quotient, rotations_in_sublattice
+from pmg_spinspg.core.base.matching import match_exact
+from pmg_spinspg.core.base.tolerance import Tolerances, tighten_until_group
 from pmg_spinspg.core.crystal import Crystal, find_crystal
-from pmg_spinspg.core.lattice import TRIVIAL, Quotient, rotations_in_sublattice
-from pmg_spinspg.core.matching import match_exact
 from pmg_spinspg.core.representatives import Representatives, SiteImages, find_representatives
 from pmg_spinspg.core.spin_only import SpinSpace, find_spin_space
-from pmg_spinspg.core.tolerance import Tolerances, tighten_until_group
 from pmg_spinspg.core.translations import find_spin_translations
 
 

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import FloatArray, IntArray, group_means
-from pmg_spinspg.core.matching import match_exact
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, group_means
+from pmg_spinspg.core.base.matching import match_exact
 from pmg_spinspg.core.search import Search
 
 

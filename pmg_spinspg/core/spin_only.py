@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import IDENTITY, FloatArray, squared_norms
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, squared_norms
 
 KINDS = ("nonmagnetic", "collinear", "coplanar", "noncoplanar")
 

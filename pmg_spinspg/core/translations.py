@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from pmg_spinspg.core.arrays import IDENTITY, FloatArray, IntArray, frozen, squared_norms
-from pmg_spinspg.core.clouds import clouds_agree, extreme_points
-from pmg_spinspg.core.grid import GridAction, matching_shifts
-from pmg_spinspg.core.lattice import Quotient
-from pmg_spinspg.core.procrustes import EXACT, Action, PermutationAction, make_exact
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, frozen, squared_norms
+from pmg_spinspg.core.base.clouds import clouds_agree, extreme_points
+from pmg_spinspg.core.base.lattice import Quotient
+from pmg_spinspg.core.base.procrustes import EXACT, Action, PermutationAction, make_exact
+from pmg_spinspg.core.base.tolerance import NotAGroupError
+from pmg_spinspg.core.large_cells.grid import GridAction, matching_shifts
 from pmg_spinspg.core.spin_only import SpinSpace
-from pmg_spinspg.core.tolerance import NotAGroupError
 
 # Up to this many (operation, site) pairs, trying them all beats the FFT.
 DENSE_PAIRS = 40_000

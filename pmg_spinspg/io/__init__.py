@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, cast
 
 from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
+from pmg_spinspg.io.base.text import foreign_reader, read_text
 from pmg_spinspg.io.reader import choose_moments, load
-from pmg_spinspg.io.text import foreign_reader, read_text
 
 # pymatgen is imported on first use, so that the command can list its inputs at once.
 if TYPE_CHECKING:
@@ -52,16 +52,16 @@ def read_magcif(path: str | os.PathLike[str], *, block: str | int | None = None)
 
     `block` picks one of several structures, by the name of its data block or by index.
     """
-    from pmg_spinspg.io.cif_blocks import choose_block
-    from pmg_spinspg.io.magcif_reader import magcif_structure
+    from pmg_spinspg.io.cif.blocks import choose_block
+    from pmg_spinspg.io.cif.magcif import magcif_structure
 
     return magcif_structure(choose_block(Path(path), read_text(Path(path)), block))
 
 
 def read_spincif(path: str | os.PathLike[str], *, block: str | int | None = None) -> "Structure":
     """Read a spinCIF file, whatever its name. `block` is as in `read_magcif`."""
-    from pmg_spinspg.io.cif_blocks import choose_block
-    from pmg_spinspg.io.spincif_reader import spincif_structure
+    from pmg_spinspg.io.cif.blocks import choose_block
+    from pmg_spinspg.io.cif.spincif import spincif_structure
 
     return spincif_structure(choose_block(Path(path), read_text(Path(path)), block))
 
@@ -71,7 +71,7 @@ def read_vasp(path: str | os.PathLike[str], magmoms: Literal["final"] | None = N
 
     The moments are INCAR's, or OUTCAR's if `magmoms="final"`.
     """
-    from pmg_spinspg.io.vasp import vasp_contents
+    from pmg_spinspg.io.vasp.run import vasp_contents
 
     final = _is_final(magmoms)
     loaded = choose_moments(Path(path), vasp_contents(Path(path), final), final)

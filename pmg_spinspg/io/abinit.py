@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.expressions import fortran_number
-from pmg_spinspg.io.text import excerpt, warn
+from pmg_spinspg.io.base.expressions import fortran_number
+from pmg_spinspg.io.base.text import excerpt, warn
 
 _REPEAT = re.compile(r"(?:([0-9]{0,9})(\*))?(.*)")
 _SHORT_REPEAT = re.compile(r"(?<![^\s=])([1-9])\*([-+.0-9eE]++)(?!\S)")

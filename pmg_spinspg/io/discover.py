@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.text import decode, iter_chunks
+from pmg_spinspg.io.base.text import decode, iter_chunks
 
 _PACKING = re.compile(r"(\.txt)?(\.(gz|bz2|xz))?$", re.IGNORECASE)
 _RUN_FILE = re.compile(r"(?:poscar|contcar)(?:\.relax([0-9]{1,3}))?")

@@ -13,8 +13,8 @@ from ase.io.espresso import get_atomic_positions, get_atomic_species, read_fortr
 from numpy.typing import NDArray
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.expressions import fortran_number
-from pmg_spinspg.io.text import excerpt, foreign_reader, warn
+from pmg_spinspg.io.base.expressions import fortran_number
+from pmg_spinspg.io.base.text import excerpt, foreign_reader, warn
 
 _SPECIES_SETTING = re.compile(
     r"\b(starting_magnetization|angle1|angle2)\b"

@@ -14,9 +14,16 @@ from pymatgen.core import Structure
 
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io import abinit, gpaw
-from pmg_spinspg.io.contents import Contents, stored
-from pmg_spinspg.io.documents import atoms_of
-from pmg_spinspg.io.text import check_site_count, clean, decode, foreign_reader, is_binary, warn
+from pmg_spinspg.io.base.contents import Contents, stored
+from pmg_spinspg.io.base.text import (
+    check_site_count,
+    clean,
+    decode,
+    foreign_reader,
+    is_binary,
+    warn,
+)
+from pmg_spinspg.io.documents.structures import atoms_of
 
 # These unpickle, evaluate text or connect to a server; or they would bypass our own readers.
 _BARRED_ASE_FORMATS = {"bundletrajectory", "mysql", "postgresql", "octopus-in", "cif", "json"}

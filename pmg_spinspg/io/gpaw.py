@@ -5,7 +5,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.expressions import fortran_number
+from pmg_spinspg.io.base.expressions import fortran_number
 
 
 def _last_step(text: str) -> str:

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.contents import Contents, Moments
+from pmg_spinspg.io.base.contents import Contents, Moments
+from pmg_spinspg.io.base.expressions import MAX_MAGNITUDE
+from pmg_spinspg.io.base.text import excerpt, is_binary, read_bytes, text_of, warn
 from pmg_spinspg.io.discover import bare_name, find_inputs
-from pmg_spinspg.io.expressions import MAX_MAGNITUDE
-from pmg_spinspg.io.text import excerpt, is_binary, read_bytes, text_of, warn
 
 if TYPE_CHECKING:
     from ase import Atoms
@@ -60,13 +60,13 @@ def _contents(path: Path, final: bool) -> Contents:
     text = text_of(path, data) if must_be_text or not is_binary(data) else ""
 
     if _JSON_TEXT.match(text) or (name.endswith((".json", ".mson")) and not _CIF_TEXT.search(text)):
-        from pmg_spinspg.io.documents import json_contents
+        from pmg_spinspg.io.documents.structures import json_contents
 
         return json_contents(path, data)
     if _CIF_NAME.fullmatch(name) or _CIF_TEXT.search(text):
         return _cif_contents(path, text)
     if name.endswith((".yaml", ".yml")):
-        from pmg_spinspg.io.documents import yaml_contents
+        from pmg_spinspg.io.documents.structures import yaml_contents
 
         return yaml_contents(path, text)
     if not _OTHER_NAME.fullmatch(name) and (_VASP_NAME.fullmatch(name) or _POSCAR_TEXT.match(text)):
@@ -77,15 +77,15 @@ def _contents(path: Path, final: bool) -> Contents:
 
 
 def _vasp_contents(path: Path, final: bool) -> Contents:
-    from pmg_spinspg.io.vasp import vasp_contents
+    from pmg_spinspg.io.vasp.run import vasp_contents
 
     return vasp_contents(path, final)
 
 
 def _cif_contents(path: Path, text: str) -> Contents:
-    from pmg_spinspg.io.cif_blocks import choose_block
-    from pmg_spinspg.io.magcif_reader import magcif_structure
-    from pmg_spinspg.io.spincif_reader import is_spincif, spincif_structure
+    from pmg_spinspg.io.cif.blocks import choose_block
+    from pmg_spinspg.io.cif.magcif import magcif_structure
+    from pmg_spinspg.io.cif.spincif import is_spincif, spincif_structure
 
     block = choose_block(path, text, None)
     structure = spincif_structure(block) if is_spincif(block) else magcif_structure(block)

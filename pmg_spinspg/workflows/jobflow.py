@@ -11,9 +11,9 @@ from ase import Atoms
 from pymatgen.core import IStructure
 
 from pmg_spinspg.adapters.dispatch import source_of
-from pmg_spinspg.analysis.dataset import SpinSymmetryDataset
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.reports.dataset import SpinSymmetryDataset
 from pmg_spinspg.workflows import pipeline
 
 try:

@@ -13,10 +13,10 @@ from pymatgen.core import IStructure, Structure
 
 from pmg_spinspg.adapters.atoms import atoms_from_builtins, detached_copy
 from pmg_spinspg.adapters.source import asks_for_final
-from pmg_spinspg.analysis.dataset import SpinSymmetryDataset
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.io.task_documents import calculated_moments, field_of, is_task_document
-from pmg_spinspg.results.stored import Stored
+from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.io.documents.tasks import calculated_moments, field_of, is_task_document
+from pmg_spinspg.reports.dataset import SpinSymmetryDataset
 from pmg_spinspg.workflows.batch import require_valid_keywords
 from pmg_spinspg.workflows.record import analyzer_for, error_text, path_of
 

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from pmg_spinspg.analysis.dataset import SpinSymmetryDataset
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.results.stored import Stored
+from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.reports.dataset import SpinSymmetryDataset
 
 # Catching warnings changes the whole process, so threads take turns.
 _CATCHING = threading.RLock()

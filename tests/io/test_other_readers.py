@@ -16,7 +16,8 @@ from pymatgen.electronic_structure.core import Magmom
 from pymatgen.io.ase import MSONAtoms
 
 from pmg_spinspg import FileFormatError, SizeLimitError, SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.io import read_structure, text
+from pmg_spinspg.io import read_structure
+from pmg_spinspg.io.base import text
 from pmg_spinspg.io.reader import find_inputs, load
 
 SCALARS = [2.0, -2.0]

@@ -1,1 +1,0 @@
-"""What follows from a group, with no new search."""

@@ -1,0 +1,1 @@
+"""What a group says of k-points and electronic bands."""

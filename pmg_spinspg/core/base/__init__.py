@@ -1,0 +1,1 @@
+"""The tools that the stages share: checked cells, integer lattices, matching and fitting."""

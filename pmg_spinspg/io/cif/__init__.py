@@ -1,0 +1,1 @@
+"""magCIF, spinCIF and plain CIF."""

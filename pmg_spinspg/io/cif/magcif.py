@@ -1,0 +1,165 @@
+"""magCIF, and plain CIF as the case with no moments."""
+
+import re
+
+import numpy as np
+from pymatgen.core import Structure
+
+from pmg_spinspg.errors import FileFormatError
+from pmg_spinspg.io.base.text import excerpt, warn
+from pmg_spinspg.io.cif.atoms import (
+    cartesian_axes,
+    read_atoms,
+    read_lattice,
+    unit_rows,
+)
+from pmg_spinspg.io.cif.moments import read_moments, read_vector
+from pmg_spinspg.io.cif.operations import (
+    Array,
+    Operations,
+    check_group,
+    combine,
+    identity,
+    operation_rows,
+    read_operations,
+    refuse_unread,
+)
+from pmg_spinspg.io.cif.sites import SAME_MOMENT, build_structure
+from pmg_spinspg.io.cif.syntax import Block, Row, Value
+
+_MOMENT = "_atom_site_moment"
+_XYZ = ("x", "y", "z")
+_MOMENT_KEYS = [
+    f"{_MOMENT}_{form}{suffix}"
+    for form in ("crystalaxis", "cartn")
+    for suffix in ("_x", "_y", "_z", "")
+] + [f"{_MOMENT}_spherical_{part}" for part in ("modulus", "polar", "azimuthal")]
+_OPERATION_KEYS = (
+    "_space_group_symop_magn_operation_xyz",
+    "_space_group_symop_magn_xyz",
+    "_magnetic_space_group_symop_operation_xyz",
+)
+_CENTRING_KEYS = ("_space_group_symop_magn_centering_xyz", "_space_group_symop_magn_centring_xyz")
+_PLAIN_OPERATION_KEYS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
+_GROUP_NAME_KEYS = (
+    "_space_group_magn_number_bns",
+    "_space_group_magn_name_bns",
+    "_space_group_magn_name_uni",
+    "_space_group_magn_number_og",
+    "_space_group_magn_name_og",
+    "_magnetic_space_group_bns_number",
+    "_magnetic_space_group_bns_name",
+    "_magnetic_space_group_og_number",
+    "_magnetic_space_group_og_name",
+    "_space_group_name_h-m_alt",
+    "_symmetry_space_group_name_h-m",
+    "_space_group_name_hall",
+    "_symmetry_space_group_name_hall",
+    "_space_group_it_number",
+    "_symmetry_int_tables_number",
+)
+_TRIVIAL_GROUP = re.compile(r"1|1\.1|1\.1\.1|p1|p1\.1")
+
+
+def magcif_structure(block: Block) -> Structure:
+    lattice = read_lattice(block)
+    atoms = read_atoms(block)
+    moments = None
+    if block.find(*_MOMENT_KEYS) is None:
+        refuse_unread(block, ("site_moment", "site_magnetic_moment", "spin_moment"), "moments")
+    else:
+        frames = {"crystalaxis": unit_rows(lattice.matrix), "cartn": cartesian_axes(lattice.matrix)}
+        moments = read_moments(
+            block, atoms, _MOMENT_KEYS, _MOMENT, lambda row: _moment(block, row, frames)
+        )
+    operations = _operations(block, lattice.matrix, has_moments=moments is not None)
+    return build_structure(block, lattice, atoms, moments, operations)
+
+
+def _moment(block: Block, row: Row, frames: dict[str, Array]) -> Array | None:
+    """The Cartesian moment, from the first form that the row gives."""
+    vectors = [
+        components @ frame
+        for form, frame in frames.items()
+        if (components := read_vector(block, row, f"{_MOMENT}_{form}", _XYZ)) is not None
+    ]
+    if len(vectors) == 2 and np.linalg.norm(vectors[0] - vectors[1]) > SAME_MOMENT:
+        warn(
+            f"{block.locate(next(iter(row.values())))}: the crystal-axis and Cartesian moments "
+            "differ; the crystal-axis one is used"
+        )
+    if vectors:
+        return vectors[0]
+    modulus = row.get(f"{_MOMENT}_spherical_modulus") or row.get(f"{_MOMENT}_magnitude")
+    polar, azimuth = (row.get(f"{_MOMENT}_spherical_{name}") for name in ("polar", "azimuthal"))
+    if modulus is None or polar is None or azimuth is None:
+        return None
+    if modulus.is_null and polar.is_null and azimuth.is_null:
+        return None
+    size = block.number(modulus)
+    if size == 0:
+        return np.zeros(3)
+    theta = np.radians(block.number(polar))
+    on_axis = abs(np.sin(theta)) < 1e-12
+    phi = 0.0 if on_axis and azimuth.is_null else np.radians(block.number(azimuth))
+    direction = [np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)]
+    return size * (direction @ frames["cartn"])
+
+
+def _loop(block: Block, key: str, lattice: Array, timed: bool) -> Operations:
+    values = [_with_time_reversal(row, key) for row in operation_rows(block, key)]
+    return read_operations(block, values, lattice, timed)
+
+
+def _with_time_reversal(row: Row, key: str) -> Value:
+    """Old files give the sign a column of its own."""
+    operation, sign = row[key], row.get(key.removesuffix("xyz") + "timereversal")
+    if sign is None or operation.text.count(",") != 2:
+        return operation
+    return operation._replace(text=f"{operation.text},{sign.text}")
+
+
+def _operations(block: Block, lattice: Array, has_moments: bool) -> Operations:
+    key = block.find(*_OPERATION_KEYS)
+    if key is None:
+        fragments = ("symop_magn", "symop_spin", "magnetic_space_group_symop")
+        refuse_unread(block, fragments, "magnetic operations")
+        return _plain_operations(block, lattice, has_moments)
+    if og_key := block.find("_space_group_symop_magn_og_centering_xyz"):
+        raise block.error(block.heading(og_key), "the OG setting is not read; use the BNS setting")
+    operations = _loop(block, key, lattice, timed=True)
+    if centring_key := block.find(*_CENTRING_KEYS):
+        operations = combine(block, _loop(block, centring_key, lattice, timed=True), operations)
+    else:
+        refuse_unread(block, ("magn_cent", "symop_cent"), "centring operations")
+    check_group(block, key, operations, timed=True)
+    return operations
+
+
+def _plain_operations(block: Block, lattice: Array, has_moments: bool) -> Operations:
+    key = block.find(*_PLAIN_OPERATION_KEYS)
+    if key is None:
+        _refuse_named_group(block, _GROUP_NAME_KEYS)
+        refuse_unread(block, ("_symop", "_equiv_pos"), "operations")
+        return identity()
+    values = [row[key] for row in operation_rows(block, key)]
+    timed = all(value.text.count(",") == 3 for value in values)
+    if has_moments and not timed and len(values) > 1:
+        raise block.error(
+            block.heading(key),
+            "these operations have no time reversal, so they do not say how moments transform",
+        )
+    operations = read_operations(block, values, lattice, timed)
+    check_group(block, key, operations, timed)
+    return operations
+
+
+def _refuse_named_group(block: Block, keys: tuple[str, ...]) -> None:
+    """A name leaves the origin and the axes open, and a wrong guess would go unnoticed."""
+    for key in keys:
+        value = block.item(key)
+        if value is not None and not _TRIVIAL_GROUP.fullmatch(value.text.replace(" ", "").lower()):
+            raise FileFormatError(
+                f"{block.locate(value)}: the group {excerpt(value.text)} is named, "
+                "but its operations are not listed"
+            )

@@ -1,0 +1,147 @@
+"""The loops of symmetry operations in a CIF."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from pmg_spinspg.core.base.arrays import FloatArray
+from pmg_spinspg.core.base.lattice import cartesian_rotations
+from pmg_spinspg.errors import FileFormatError, SizeLimitError
+from pmg_spinspg.io.base.expressions import parse_triplet
+from pmg_spinspg.io.base.text import excerpt, warn
+from pmg_spinspg.io.cif.syntax import Block, Row, Value
+
+MAX_OPERATIONS = 200_000
+
+_TIME_REVERSALS = {"+1": 1.0, "1": 1.0, "-1": -1.0}
+_GENERAL_POSITION = np.array([0.1372, 0.2913, 0.4159])
+# Fractional; wide enough for products of translations written as 0.333.
+_CLOSURE_TOLERANCE = 3e-3
+_CLOSURE_PROBES = 24
+_METRIC_TOLERANCE = 0.02
+
+Array = FloatArray
+
+
+@dataclass(frozen=True)
+class Operations:
+    """Maps x -> R x + t of fractional positions, with what each does to a moment."""
+
+    rotations: Array  # (n, 3, 3)
+    translations: Array  # (n, 3)
+    time_reversals: Array  # (n,), +1 or -1
+    spin_rotations: Array  # (n, 3, 3), Cartesian
+
+    def __len__(self) -> int:
+        return len(self.rotations)
+
+
+def identity() -> Operations:
+    return Operations(np.eye(3)[None], np.zeros((1, 3)), np.ones(1), np.eye(3)[None])
+
+
+def wrapped(positions: Array) -> Array:
+    """Fractional positions in [0, 1). A lone `% 1` turns -1e-17 into 1."""
+    return np.round(positions, 14) % 1.0
+
+
+def distortions(cartesian: Array) -> Array:
+    """How far each matrix is from being orthogonal."""
+    return np.abs(cartesian @ cartesian.transpose(0, 2, 1) - np.eye(3)).max(axis=(1, 2))
+
+
+def operation_rows(block: Block, key: str) -> list[Row]:
+    """The rows of a loop of operations, in which `x, y, z` may lack its quotes."""
+    for table in block.tables[key]:
+        if len(table.values) > 8 * MAX_OPERATIONS:
+            raise _too_many(block)
+        table.values = block.join_at_commas(table.values)
+    return block.rows(key)
+
+
+def read_operations(block: Block, values: list[Value], lattice: Array, timed: bool) -> Operations:
+    """Operations such as `-y,x,z+1/2,-1`, which turn moments as axial vectors.
+
+    `timed` demands the fourth part, the time reversal.
+    """
+    if len(values) > MAX_OPERATIONS:
+        raise _too_many(block)
+    matrices, signs = [], []
+    for value in values:
+        try:
+            text, sign = value.text, "+1"
+            if timed or text.count(",") == 3:
+                text, _, sign = text.rpartition(",")
+            if sign.strip() not in _TIME_REVERSALS:
+                raise ValueError("it does not end in a time reversal of +1 or -1")
+            signs.append(_TIME_REVERSALS[sign.strip()])
+            matrices.append(parse_triplet(text, "xyz"))
+        except ValueError as error:
+            raise block.error(value, f"{excerpt(value.text)} is no operation: {error}") from None
+    affine, time_reversals = np.array(matrices), np.array(signs)
+    rotations = np.round(affine[:, :, :3])
+    determinants = np.round(np.linalg.det(rotations))
+    misfits = np.abs(affine[:, :, :3] - rotations).max(axis=(1, 2))
+    invalid = (np.abs(determinants) != 1) | (misfits > 1e-4)
+    if invalid.any():
+        value = values[invalid.argmax()]
+        raise block.error(value, f"{excerpt(value.text)} does not map the lattice onto itself")
+    cartesian = cartesian_rotations(rotations, lattice)
+    strains = distortions(cartesian)
+    if strains.max() > _METRIC_TOLERANCE:
+        value = values[strains.argmax()]
+        warn(f"{block.locate(value)}: {excerpt(value.text)} does not fit the cell's shape")
+    axial = (time_reversals * determinants)[:, None, None] * cartesian
+    return Operations(rotations, affine[:, :, 3], time_reversals, axial)
+
+
+def combine(block: Block, centrings: Operations, operations: Operations) -> Operations:
+    """Every operation followed by every centring."""
+    if len(centrings) * len(operations) > MAX_OPERATIONS:
+        raise _too_many(block)
+    moved = operations.translations @ centrings.rotations.transpose(0, 2, 1)
+    return Operations(
+        (centrings.rotations[:, None] @ operations.rotations).reshape(-1, 3, 3),
+        (moved + centrings.translations[:, None]).reshape(-1, 3),
+        np.outer(centrings.time_reversals, operations.time_reversals).ravel(),
+        (centrings.spin_rotations[:, None] @ operations.spin_rotations).reshape(-1, 3, 3),
+    )
+
+
+def check_group(block: Block, key: str, operations: Operations, timed: bool) -> None:
+    """Refuse operations that are not closed, as a lost or mistyped line would lose atoms."""
+    # Time reversal rides along as a fourth periodic coordinate: 0 or 1/2.
+    shifts = np.column_stack([operations.translations, timed * (1 - operations.time_reversals) / 4])
+    orbit = shifts.copy()
+    orbit[:, :3] += operations.rotations @ _GENERAL_POSITION
+    probes = _probes(len(operations))
+    products = orbit + shifts[probes, None]
+    products[..., :3] += orbit[:, :3] @ (operations.rotations[probes] - np.eye(3)).swapaxes(1, 2)
+    tree = KDTree(np.unique(wrapped(orbit), axis=0), boxsize=1.0)
+    distances, _ = tree.query(wrapped(products), distance_upper_bound=_CLOSURE_TOLERANCE)
+    if np.isinf(distances).any():
+        raise block.error(
+            block.heading(key), "the operations do not form a group: one is missing or mistyped"
+        )
+
+
+@cache
+def _probes(count: int) -> NDArray[np.int64]:
+    # If a set is not closed, at least half of its members show it, so a sample is enough.
+    return np.random.default_rng(0).permutation(count)[:_CLOSURE_PROBES].copy()
+
+
+def _too_many(block: Block) -> SizeLimitError:
+    return SizeLimitError(f"{block.path}: has more than the limit of {MAX_OPERATIONS:,} operations")
+
+
+def refuse_unread(block: Block, fragments: tuple[str, ...], what: str) -> None:
+    """Refuse a block with a tag that looks as if it held `what`, which was not found."""
+    for key in block.tables:
+        if any(fragment in key for fragment in fragments):
+            raise FileFormatError(
+                f"{block.locate(block.heading(key))}: the {what} are not under a known tag"
+            )

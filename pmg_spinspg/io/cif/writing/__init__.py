@@ -1,0 +1,1 @@
+"""Writing magCIF and spinCIF."""

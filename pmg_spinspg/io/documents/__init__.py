@@ -1,0 +1,1 @@
+"""Structures and task documents stored as JSON or YAML."""

@@ -1,0 +1,208 @@
+"""Structures stored as JSON or YAML by pymatgen, ASE, jobflow or atomate2.
+
+monty's decoder imports and calls whatever a file names. Here the file is only ever data.
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pymatgen.core import Structure
+
+from pmg_spinspg.adapters.structure import StructureSource
+from pmg_spinspg.errors import FileFormatError, SizeLimitError, SpinSymmetryError
+from pmg_spinspg.io.base.contents import Contents, Moments, stored
+from pmg_spinspg.io.base.expressions import fortran_number
+from pmg_spinspg.io.base.text import check_site_count, clean, decode, excerpt, foreign_reader, warn
+from pmg_spinspg.io.documents.tasks import calculated_moments
+from pmg_spinspg.io.vasp.incar import saxis_rotation
+
+if TYPE_CHECKING:
+    from ase import Atoms
+
+MAX_YAML_BYTES = 8 * 2**20
+
+# Where a document that holds several structures keeps its result.
+_RESULT_PLACES = [
+    f"{wrapper}{place}"
+    for wrapper in ("", "output.")
+    for place in ("structure", "final_structure", "output.structure", "atoms", "output.atoms")
+]
+
+
+def json_contents(path: Path, data: bytes) -> Contents:
+    return _contents(path, _json_document(path, data))
+
+
+def _json_document(path: Path, data: bytes) -> Any:
+    failures = []
+    with foreign_reader(path, "JSON"):
+        for text in _readings(data):
+            try:
+                return _parse_json(path, text)
+            except json.JSONDecodeError as error:
+                failures.append(error)
+    furthest = max(failures, key=lambda error: (error.lineno, error.colno))
+    raise FileFormatError(f"{path}, line {furthest.lineno}: is not valid JSON: {furthest.msg}")
+
+
+def _readings(data: bytes) -> Iterator[str]:
+    # Untouched first, as cleaning would break a string that holds typographic quotes.
+    text = decode(data)
+    yield text
+    yield clean(text)
+    # In these code pages the second byte of a character can be that of a backslash.
+    for code_page in ("cp932", "gbk", "cp950"):
+        with suppress(UnicodeDecodeError):
+            yield data.decode(code_page)
+
+
+def yaml_contents(path: Path, text: str) -> Contents:
+    if len(text) > MAX_YAML_BYTES:
+        raise SizeLimitError(f"{path}: is past the YAML limit of {MAX_YAML_BYTES // 2**20} MiB")
+    from ruamel.yaml import YAML
+
+    with foreign_reader(path, "YAML"):
+        # Aliases can make a small file endless, so the expansion is counted as it goes.
+        pieces, size = [], 0
+        for piece in json.JSONEncoder(default=str).iterencode(YAML(typ="safe").load(text)):
+            pieces.append(piece)
+            size += len(piece)
+            if size > 10_000 + 10 * len(text):
+                raise SizeLimitError(f"{path}: its aliases expand it more than tenfold")
+        document = _parse_json(path, "".join(pieces))
+    return _contents(path, document)
+
+
+def _parse_json(path: Path, text: str) -> Any:
+    def plain(pairs: list[tuple[str, Any]]) -> Any:
+        entry = dict(pairs)
+        if len(entry) < len(pairs):
+            for key, value in pairs:
+                if entry[key] != value:
+                    raise FileFormatError(f"{path}, {excerpt(key)}: has two different values")
+        if "__ndarray__" in entry:
+            shape, _, values = entry["__ndarray__"]
+            return np.reshape(values, shape).tolist() if len(values) else []
+        if entry.get("@module") == "numpy" and "data" in entry:
+            return entry["data"]
+        if entry.get("@class") == "Magmom":
+            return _global_moment(entry["moment"], entry.get("saxis", [0, 0, 1]))
+        if entry.get("@class") == "MSONAtoms":
+            return _parse_json(path, entry["atoms_json"])
+        return {key: value for key, value in entry.items() if not key.startswith("@")}
+
+    return json.loads(text, object_pairs_hook=plain, strict=False)
+
+
+def _global_moment(moment: Any, saxis: list[float]) -> list[float]:
+    return (saxis_rotation(saxis) @ ([0, 0, moment] if np.ndim(moment) == 0 else moment)).tolist()
+
+
+def _structures(node: Any, place: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    if isinstance(node, dict) and (
+        {"lattice", "sites"} <= node.keys() or {"numbers", "positions"} <= node.keys()
+    ):
+        yield place, node
+    elif isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            if isinstance(child, dict | list):
+                yield from _structures(child, f"{place}.{key}" if place else str(key))
+
+
+def _choose(path: Path, document: Any, found: dict[str, dict[str, Any]]) -> str:
+    if not found:
+        raise FileFormatError(f"{path}: holds no pymatgen Structure or ASE Atoms")
+    if len(found) == 1 or _is_ase_database(document):
+        return str(document["ids"][-1]) if len(found) > 1 else next(iter(found))
+    results = [place for place in _RESULT_PLACES if place in found]
+    if not results:
+        places = ", ".join(excerpt(place) for place in list(found)[:5])
+        raise FileFormatError(f"{path}: holds {len(found)} structures ({places}); save one alone")
+    return next((place for place in results if _has_moments(found[place])), results[0])
+
+
+def _is_ase_database(document: Any) -> bool:
+    return isinstance(document, dict) and "ids" in document
+
+
+def _has_moments(entry: dict[str, Any]) -> bool:
+    holders = [site.get("properties") or {} for site in entry.get("sites", [])] or [entry]
+    return any("magmom" in key for holder in holders for key in holder)
+
+
+def _contents(path: Path, document: Any) -> Contents:
+    with foreign_reader(path, "a stored structure"):
+        found = dict(_structures(document))
+        place = _choose(path, document, found)
+        try:
+            contents = _entry_contents(path, document, place, found[place])
+        except (TypeError, ValueError):
+            _refuse_quoted_numbers(path, found[place], place)
+            raise
+    if len(found) > 1 and _is_ase_database(document):
+        warn(f"{path}: holds several structures; the last is read")
+    return contents
+
+
+def _refuse_quoted_numbers(path: Path, node: Any, place: str) -> None:
+    if isinstance(node, str) and fortran_number(node.strip()) is not None:
+        raise FileFormatError(f"{path}, {place}: the number {excerpt(node)} is saved as text")
+    if isinstance(node, dict | list):
+        for key, child in node.items() if isinstance(node, dict) else enumerate(node):
+            if key not in ("label", "properties", "key_value_pairs", "info"):
+                _refuse_quoted_numbers(path, child, f"{place}.{key}" if place else str(key))
+
+
+def _entry_contents(path: Path, document: Any, place: str, entry: dict[str, Any]) -> Contents:
+    name = path.name if not place or place.isdigit() else f"{path.name}: {place}"
+    check_site_count(path, len(entry.get("sites") or entry.get("numbers") or []))
+    if "sites" not in entry:
+        return stored(atoms_of(entry), name, entry.get("initial_magmoms"), entry.get("magmoms"))
+    structure = Structure.from_dict(entry)
+    initial, final = (_site_values(structure, key) for key in ("magmom", "final_magmom"))
+    task = _vasp_task(document) if place in _RESULT_PLACES else None
+    if task is None or final is not None:
+        return stored(structure, name, initial, final)
+
+    def result() -> Moments:
+        try:
+            return Moments(calculated_moments(task, structure)[0], f"{name} (final)")
+        except SpinSymmetryError as error:
+            raise FileFormatError(f"{path}: {error}") from error
+
+    return Contents(structure, result, result)
+
+
+def _vasp_task(document: dict[str, Any]) -> dict[str, Any] | None:
+    """The task document, which jobflow stores under `output`."""
+    candidates = (document, document.get("output"))
+    return next((c for c in candidates if isinstance(c, dict) and "calcs_reversed" in c), None)
+
+
+def _site_values(structure: Structure, key: str) -> list[Any] | None:
+    """As for a Structure in memory, a site without a value has its species' spin, or zero."""
+    values = [site.properties.get(key) for site in structure]
+    given = [value for value in values if value is not None]
+    if len(given) in (0, len(values)):
+        return given or None
+    values = StructureSource(structure, use_tags=False).moments(final=key == "final_magmom")
+    zero = [0.0] * 3 if isinstance(given[0], list) else 0.0
+    return [zero if value is None else value for value in values]
+
+
+def atoms_of(row: Any) -> "Atoms":
+    """Atoms from the fields of an ASE database row, without moments, constraints or calculator."""
+    from ase import Atoms
+
+    cell = row.get("cell")
+    return Atoms(
+        numbers=row["numbers"],
+        positions=row["positions"],
+        cell=cell["array"] if isinstance(cell, dict) else cell,
+        pbc=row.get("pbc"),
+        tags=row.get("tags"),
+    )

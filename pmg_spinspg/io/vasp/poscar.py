@@ -1,0 +1,126 @@
+"""POSCAR and CONTCAR.
+
+pymatgen's reader is not used: it takes seconds to import, knows neither three scale factors nor
+Fortran exponents, and builds as many atoms as a damaged count asks for.
+"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from pymatgen.core import Composition, DummySpecies, Structure
+
+from pmg_spinspg.errors import FileFormatError
+from pmg_spinspg.io.base.elements import Occupant, occupant_named
+from pmg_spinspg.io.base.expressions import fortran_number
+from pmg_spinspg.io.base.text import check_site_count, excerpt, read_text, warn
+
+_COUNT = re.compile(r"[0-9]{1,12}")
+_POTCAR_TITLE = re.compile(r"TITEL *= *\S+ +(\S+)")
+
+
+class _Lines:
+    """The words of each line after the title, without comments and blank lines."""
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.path = path
+        self.lines = text.split("\n")
+        self.number = 1
+
+    def error(self, problem: str) -> FileFormatError:
+        return FileFormatError(f"{self.path}, line {self.number}: {problem}")
+
+    def words(self, what: str) -> list[str]:
+        while self.number < len(self.lines):
+            self.number += 1
+            if words := re.split("[#!]", self.lines[self.number - 1], maxsplit=1)[0].split():
+                return words
+        raise self.error(f"the file ends before {what}")
+
+    def vector(self, words: list[str], what: str) -> list[float]:
+        numbers = [number for word in words[:3] if (number := fortran_number(word)) is not None]
+        if len(numbers) != 3:
+            raise self.error(f"{what} should be three numbers, not {excerpt(' '.join(words))}")
+        return numbers
+
+
+def parse_poscar(path: Path, text: str, potcar: Path | None) -> Structure:
+    """`potcar` names the elements if the file is in the VASP 4 layout, which does not."""
+    lines = _Lines(path, text)
+    words = lines.words("the scale factor")
+    factors = [fortran_number(word) for word in words[:3]]
+    if len(factors) < 2 or factors[1] is None:
+        factors = factors[:1]
+    scale = np.array(factors, dtype=float)
+    if not ((len(scale) == 1 and abs(scale[0]) > 0) or (len(scale) == 3 and (scale > 0).all())):
+        raise lines.error(f"{excerpt(' '.join(words))} is no scale factor")
+    cell = np.array([lines.vector(lines.words("the cell"), "a cell vector") for _ in range(3)])
+    volume = abs(np.linalg.det(cell))
+    if volume < 1e-12:
+        raise lines.error("the cell has no volume")
+    if scale[0] < 0:
+        scale = np.cbrt(-scale / volume)
+
+    names: list[str] = []
+    while not _COUNT.fullmatch((words := lines.words("the atom counts"))[0]):
+        if not words[0][0].isalpha():
+            raise lines.error(f"{excerpt(words[0])} is neither an element nor an atom count")
+        names += words
+    counts: list[int] = []
+    while _COUNT.fullmatch(words[0]):
+        for word in words:
+            if word[0].isalpha():
+                break
+            if not _COUNT.fullmatch(word):
+                raise lines.error(f"{excerpt(word)} is no atom count")
+            counts.append(int(word))
+        words = lines.words("the positions")
+    check_site_count(path, sum(counts))
+    if not sum(counts) or (names and len(names) != len(counts)):
+        raise lines.error(f"the counts {excerpt(counts)} do not fit the elements {excerpt(names)}")
+
+    if words[0][0] in "sS":
+        words = lines.words("the positions")
+    if not words[0][0].isalpha():
+        raise lines.error("'Direct' or 'Cartesian' is missing")
+    is_cartesian = words[0][0] in "cCkK"
+    first_line = lines.number
+    positions = np.array(
+        [lines.vector(lines.words("the last position"), "a position") for _ in range(sum(counts))]
+    )
+    _check_position_block(lines, first_line)
+    if is_cartesian:
+        positions = positions @ np.linalg.inv(cell)
+    kinds = [Composition({kind: 1}) for kind in _elements(lines, names, len(counts), potcar)]
+    species = [kind for kind, count in zip(kinds, counts, strict=True) for _ in range(count)]
+    return Structure(cell * scale, species, positions)
+
+
+def _check_position_block(lines: _Lines, first_line: int) -> None:
+    """A wrong count would drop atoms, or take a CONTCAR's velocities for positions."""
+    blank = [not line.strip() for line in lines.lines[first_line : lines.number]]
+    is_double_spaced = any(not line.strip() for line in lines.lines[1:first_line])
+    if any(blank[blank.index(False) :]) and not is_double_spaced:
+        raise lines.error("a blank line comes before the last position; is a count too large?")
+    following = "".join(lines.lines[lines.number : lines.number + 1]).split()[:3]
+    if len(following) == 3 and all(fortran_number(word) is not None for word in following):
+        raise lines.error("more positions follow than the atom counts add up to")
+
+
+def _elements(lines: _Lines, names: list[str], count: int, potcar: Path | None) -> list[Occupant]:
+    if not names and potcar is not None:
+        names = _POTCAR_TITLE.findall(read_text(potcar))
+    if len(names) != count:
+        names = lines.lines[0].split()[:count]
+        if len(names) != count or not all(occupant_named(name)[1] for name in names):
+            warn(f"{lines.path}: names no elements, so each group of atoms gets a placeholder")
+            return [DummySpecies(f"X{index + 1}") for index in range(count)]
+    elements = []
+    for name in names:
+        element, is_exact = occupant_named(name)
+        if element is None:
+            raise FileFormatError(f"{lines.path}: {excerpt(name)} names no element")
+        if not is_exact:
+            warn(f"{lines.path}: read {excerpt(name)} as {element.symbol}")
+        elements.append(element)
+    return elements

@@ -1,0 +1,1 @@
+"""What a group allows: the ordering, the spin splitting and tensors."""

@@ -1,0 +1,1 @@
+"""Answers that draw on several layers, or on several searches."""

@@ -1,0 +1,136 @@
+"""The one document that pipelines store."""
+
+from dataclasses import dataclass
+
+from pmg_spinspg._version import __version__
+from pmg_spinspg.core.base.tolerance import Tolerances
+from pmg_spinspg.groups.magnetic import MagneticComparison
+from pmg_spinspg.groups.operations import SpinOperations
+from pmg_spinspg.groups.point_group import find_spin_point_group
+from pmg_spinspg.groups.space_group import SpinSpaceGroup
+from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.properties.verdicts import SymmetryProperties
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SpinSymmetryDataset(Stored):
+    """Every scalar answer as a flat field to query, and the group in coset form.
+
+    Its size does not grow with the cell. docs/stored-format.md describes each field.
+    """
+
+    formula: str | None
+    sites: int
+    kind: str
+    order: int
+    family_number: int
+    family_symbol: str
+    maximal_subgroup_number: int
+    maximal_subgroup_symbol: str
+    t_index: int
+    k_index: int
+    spatial_point_group: str
+    spin_point_group: str
+    bns_number: str
+    bns_symbol: str
+    og_number: str
+    uni_number: int
+    magnetic_order: int
+    ordering: str
+    splitting_order: int | None
+    wave: str | None
+    is_altermagnet: bool
+    hall_without_soc: bool
+    hall_with_soc: bool
+    net_moment_without_soc: bool
+    net_moment_with_soc: bool
+    polarization_without_soc: bool
+    polarization_with_soc: bool
+    symprec: float
+    mag_symprec: float
+    angle_tolerance: float | None
+    symprec_used: float
+    mag_symprec_used: float
+    moment_source: str
+    package_version: str
+    group: SpinSpaceGroup
+    magnetic: MagneticComparison
+    properties: SymmetryProperties
+
+    def get_operations(self, cell: str = "input") -> SpinOperations:
+        """The operations, as the analyzer gave them, with no new search."""
+        return self.group.get_operations(cell)
+
+    def __repr__(self) -> str:
+        return (
+            f"<SpinSymmetryDataset {self.formula or f'of {self.sites} sites'}: {self.kind} "
+            f"{self.ordering}, F={self.family_number}, D={self.maximal_subgroup_number}, "
+            f"BNS {self.bns_number}>"
+        )
+
+    def __str__(self) -> str:
+        title = f"{self.formula or 'Crystal'}, {self.sites} sites: {self.kind} {self.ordering}"
+        title = title.replace("nonmagnetic nonmagnetic", "nonmagnetic")
+        if self.is_altermagnet:
+            title += f" ({self.wave}-wave)"
+        return "\n\n".join(
+            [
+                f"{title}\nMoments from: {self.moment_source}",
+                f"{self.group}\n  point groups            spatial {self.spatial_point_group}, "
+                f"spin {self.spin_point_group}",
+                str(self.magnetic),
+                str(self.properties),
+            ]
+        )
+
+
+def build_dataset(
+    group: SpinSpaceGroup,
+    magnetic: MagneticComparison,
+    properties: SymmetryProperties,
+    asked: Tolerances,
+    *,
+    formula: str | None,
+    sites: int,
+    moment_source: str,
+) -> SpinSymmetryDataset:
+    point_group = find_spin_point_group(group)
+    return SpinSymmetryDataset(
+        formula=formula,
+        sites=sites,
+        kind=group.spin_only_group.kind,
+        order=group.order,
+        family_number=group.family_number,
+        family_symbol=group.family_symbol,
+        maximal_subgroup_number=group.maximal_subgroup_number,
+        maximal_subgroup_symbol=group.maximal_subgroup_symbol,
+        t_index=group.t_index,
+        k_index=group.k_index,
+        spatial_point_group=point_group.spatial_symbol,
+        spin_point_group=point_group.spin_symbol,
+        bns_number=magnetic.bns_number,
+        bns_symbol=magnetic.bns_symbol,
+        og_number=magnetic.og_number,
+        uni_number=magnetic.uni_number,
+        magnetic_order=magnetic.order,
+        ordering=properties.ordering,
+        splitting_order=properties.splitting_order,
+        wave=properties.wave,
+        is_altermagnet=properties.is_altermagnet,
+        hall_without_soc=properties.hall_without_soc,
+        hall_with_soc=properties.hall_with_soc,
+        net_moment_without_soc=properties.net_moment_without_soc,
+        net_moment_with_soc=properties.net_moment_with_soc,
+        polarization_without_soc=properties.polarization_without_soc,
+        polarization_with_soc=properties.polarization_with_soc,
+        symprec=asked.symprec,
+        mag_symprec=asked.mag_symprec,
+        angle_tolerance=asked.angle_tolerance,
+        symprec_used=group.symprec,
+        mag_symprec_used=group.mag_symprec,
+        moment_source=moment_source,
+        package_version=__version__,
+        group=group,
+        magnetic=magnetic,
+        properties=properties,
+    )

@@ -1,1 +1,0 @@
-"""The group as users meet it: storable objects built on the arrays of `core`."""

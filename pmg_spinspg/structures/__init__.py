@@ -1,0 +1,1 @@
+"""Structures that are made from a group."""
