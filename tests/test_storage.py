@@ -52,7 +52,7 @@ def assert_builtins(value):
 def assert_round_trips(result):
     document = result.as_dict()
     assert_builtins(document)
-    assert document["format_version"] == 1
+    assert document["format_version"] == 2
     for restored in (
         type(result).from_dict(document),
         json.loads(json.dumps(document, allow_nan=False), cls=MontyDecoder),
@@ -130,7 +130,7 @@ def test_documents_do_not_grow_with_the_cell(cell):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 2}, "format version 2.*upgrade"),
+        ({"format_version": 3}, "format version 3.*upgrade"),
         ({"format_version": None}, "no valid format_version"),
         ({"@class": "Structure"}, "holds a Structure"),
         ({"order": "many"}, "'order'.*damaged"),
@@ -144,12 +144,12 @@ def test_documents_that_cannot_be_read(change, cause):
         SpinSymmetryDataset.from_dict(document | change)
 
 
-def without_package_version(value):
-    if isinstance(value, dict):
-        return {
-            key: without_package_version(item) for key, item in value.items() if key != "@version"
-        }
-    return [without_package_version(item) for item in value] if isinstance(value, list) else value
+def assert_holds_all_of(new, old):
+    if isinstance(old, dict):
+        for key in old.keys() - {"@version", "format_version"}:
+            assert_holds_all_of(new[key], old[key])
+    else:
+        assert new == old
 
 
 def stored_classes():
@@ -157,12 +157,14 @@ def stored_classes():
     return [cls for cls in public if isinstance(cls, type) and issubclass(cls, MSONable)]
 
 
-@pytest.mark.parametrize("cls", stored_classes())
-def test_version_1_documents_open_whole(cls):
-    text = (STORED / "v1" / f"{cls.__name__}.json").read_text()
+@pytest.mark.parametrize("path", sorted(STORED.glob("v*/*.json")), ids=lambda path: path.stem)
+def test_stored_documents_open_whole(path):
+    text = path.read_text()
     restored = json.loads(text, cls=MontyDecoder)
-    assert type(restored) is cls
-    assert without_package_version(restored.as_dict()) == without_package_version(json.loads(text))
+    assert type(restored) in stored_classes()
+    assert type(restored).__name__ == path.stem.partition("-")[0]
+    assert_holds_all_of(restored.as_dict(), json.loads(text))
+    assert_round_trips(restored)
 
 
 def test_version_1_documents_keep_their_meaning():

@@ -16,7 +16,7 @@ from pmg_spinspg._version import __version__
 from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray, frozen
 from pmg_spinspg.errors import SpinSymmetryError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _ARRAY_TYPES: dict[Any, type] = {FloatArray: np.float64, IntArray: np.int64, BoolArray: np.bool_}
 
@@ -32,6 +32,11 @@ def document_header(cls: type) -> dict[str, Any]:
         "@version": __version__,
         "format_version": FORMAT_VERSION,
     }
+
+
+def added_in(version: int, default: Any = None) -> Any:
+    """A field that documents before this format version lack. They open with `default`."""
+    return dataclasses.field(default=default, metadata={"version": version})
 
 
 def require_readable(cls: type, document: Any) -> None:
@@ -52,7 +57,8 @@ def require_readable(cls: type, document: Any) -> None:
 class Stored(MSONable):
     """Base of the results: frozen dataclasses whose fields are exactly what is stored.
 
-    Renaming, adding or retyping a field changes the stored format.
+    Renaming, adding or retyping a field changes the stored format. A new field goes last, and is
+    declared with `added_in`.
     """
 
     def __post_init__(self) -> None:
@@ -72,6 +78,8 @@ class Stored(MSONable):
         values = {}
         for name, hint in _field_types(cls).items():
             if name not in d:
+                if _first_version(cls, name) > d["format_version"]:
+                    continue
                 raise SpinSymmetryError(f"this {cls.__name__} document lacks the field {name!r}")
             try:
                 values[name] = _decoded(d[name], hint)
@@ -81,7 +89,12 @@ class Stored(MSONable):
                 raise SpinSymmetryError(
                     f"the field {name!r} of this {cls.__name__} document is damaged: {error}"
                 ) from error
-        return cls(**values)
+        result = cls(**values)
+        return result if d["format_version"] == FORMAT_VERSION else result._completed()
+
+    def _completed(self) -> Self:
+        """What an older document opened as, with those new fields that follow from its own."""
+        return self
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Stored):
@@ -94,6 +107,10 @@ class Stored(MSONable):
     def __reduce__(self) -> tuple[Any, ...]:
         # Only the fields travel between processes, not what was expanded from them.
         return type(self), tuple(getattr(self, name) for name in _field_types(type(self)))
+
+
+def _first_version(cls: Any, name: str) -> int:
+    return cls.__dataclass_fields__[name].metadata.get("version", 1)
 
 
 def _hashable(value: Any) -> Any:
