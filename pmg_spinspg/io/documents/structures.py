@@ -3,9 +3,8 @@
 monty's decoder imports and calls whatever a file names. Here the file is only ever data.
 """
 
-import json
 from collections.abc import Iterator
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +12,16 @@ import numpy as np
 from pymatgen.core import Structure
 
 from pmg_spinspg.adapters.structure import StructureSource
-from pmg_spinspg.errors import FileFormatError, SizeLimitError, SpinSymmetryError
+from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
 from pmg_spinspg.io.base.contents import Contents, Moments, stored
 from pmg_spinspg.io.base.expressions import fortran_number
-from pmg_spinspg.io.base.text import check_site_count, clean, decode, excerpt, foreign_reader, warn
+from pmg_spinspg.io.base.text import check_site_count, excerpt, foreign_reader, warn
+from pmg_spinspg.io.documents.bounded import Allowance, load_json, load_yaml
 from pmg_spinspg.io.documents.tasks import calculated_moments
 from pmg_spinspg.io.vasp.incar import saxis_rotation
 
 if TYPE_CHECKING:
     from ase import Atoms
-
-MAX_YAML_BYTES = 8 * 2**20
 
 # Where a document that holds several structures keeps its result.
 _RESULT_PLACES = [
@@ -34,68 +32,37 @@ _RESULT_PLACES = [
 
 
 def json_contents(path: Path, data: bytes) -> Contents:
-    return _contents(path, _json_document(path, data))
-
-
-def _json_document(path: Path, data: bytes) -> Any:
-    failures = []
+    allowance = Allowance(path)
     with foreign_reader(path, "JSON"):
-        for text in _readings(data):
-            try:
-                return _parse_json(path, text)
-            except json.JSONDecodeError as error:
-                failures.append(error)
-    furthest = max(failures, key=lambda error: (error.lineno, error.colno))
-    raise FileFormatError(f"{path}, line {furthest.lineno}: is not valid JSON: {furthest.msg}")
+        document = load_json(path, data, partial(_decoded, allowance), allowance)
+    return document_contents(path, document)
 
 
-def _readings(data: bytes) -> Iterator[str]:
-    # Untouched first, as cleaning would break a string that holds typographic quotes.
-    text = decode(data)
-    yield text
-    yield clean(text)
-    # In these code pages the second byte of a character can be that of a backslash.
-    for code_page in ("cp932", "gbk", "cp950"):
-        with suppress(UnicodeDecodeError):
-            yield data.decode(code_page)
+def yaml_document(path: Path, text: str) -> Any:
+    """Plain data, in which stored arrays and moments are lists."""
+    with foreign_reader(path, "YAML"):
+        return load_yaml(path, text, partial(_decoded, Allowance(path)))
 
 
 def yaml_contents(path: Path, text: str) -> Contents:
-    if len(text) > MAX_YAML_BYTES:
-        raise SizeLimitError(f"{path}: is past the YAML limit of {MAX_YAML_BYTES // 2**20} MiB")
-    from ruamel.yaml import YAML
-
-    with foreign_reader(path, "YAML"):
-        # Aliases can make a small file endless, so the expansion is counted as it goes.
-        pieces, size = [], 0
-        for piece in json.JSONEncoder(default=str).iterencode(YAML(typ="safe").load(text)):
-            pieces.append(piece)
-            size += len(piece)
-            if size > 10_000 + 10 * len(text):
-                raise SizeLimitError(f"{path}: its aliases expand it more than tenfold")
-        document = _parse_json(path, "".join(pieces))
-    return _contents(path, document)
+    return document_contents(path, yaml_document(path, text))
 
 
-def _parse_json(path: Path, text: str) -> Any:
-    def plain(pairs: list[tuple[str, Any]]) -> Any:
-        entry = dict(pairs)
-        if len(entry) < len(pairs):
-            for key, value in pairs:
-                if entry[key] != value:
-                    raise FileFormatError(f"{path}, {excerpt(key)}: has two different values")
-        if "__ndarray__" in entry:
-            shape, _, values = entry["__ndarray__"]
-            return np.reshape(values, shape).tolist() if len(values) else []
-        if entry.get("@module") == "numpy" and "data" in entry:
-            return entry["data"]
-        if entry.get("@class") == "Magmom":
-            return _global_moment(entry["moment"], entry.get("saxis", [0, 0, 1]))
-        if entry.get("@class") == "MSONAtoms":
-            return _parse_json(path, entry["atoms_json"])
-        return {key: value for key, value in entry.items() if not key.startswith("@")}
-
-    return json.loads(text, object_pairs_hook=plain, strict=False)
+def _decoded(allowance: Allowance, entry: dict[str, Any]) -> Any:
+    """What monty or ASE stored as this object, as plain data."""
+    if "__ndarray__" in entry:
+        shape, _, values = entry["__ndarray__"]
+        array = np.array(values, dtype=object).reshape(shape if len(values) else 0)
+        allowance.spend(0, int(np.cumprod(array.shape[:-1]).sum()))
+        return array.tolist()
+    if entry.get("@module") == "numpy" and "data" in entry:
+        return entry["data"]
+    if entry.get("@class") == "Magmom":
+        return _global_moment(entry["moment"], entry.get("saxis", [0, 0, 1]))
+    if entry.get("@class") == "MSONAtoms":
+        inner = entry["atoms_json"].encode()
+        return load_json(allowance.path, inner, partial(_decoded, allowance), allowance)
+    return {key: value for key, value in entry.items() if not key.startswith("@")}
 
 
 def _global_moment(moment: Any, saxis: list[float]) -> list[float]:
@@ -109,8 +76,14 @@ def _structures(node: Any, place: str = "") -> Iterator[tuple[str, dict[str, Any
         yield place, node
     elif isinstance(node, dict | list):
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
-            if isinstance(child, dict | list):
-                yield from _structures(child, f"{place}.{key}" if place else str(key))
+            if isinstance(child, dict | list) and child:
+                yield from _structures(child, _within(place, key))
+
+
+def _within(place: str, key: object) -> str:
+    """The dotted path to a child, cut so that long keys cost no more than short ones."""
+    name = str(key)[:100]
+    return f"{place[-200:]}.{name}" if place else name
 
 
 def _choose(path: Path, document: Any, found: dict[str, dict[str, Any]]) -> str:
@@ -134,7 +107,7 @@ def _has_moments(entry: dict[str, Any]) -> bool:
     return any("magmom" in key for holder in holders for key in holder)
 
 
-def _contents(path: Path, document: Any) -> Contents:
+def document_contents(path: Path, document: Any) -> Contents:
     with foreign_reader(path, "a stored structure"):
         found = dict(_structures(document))
         place = _choose(path, document, found)
@@ -154,7 +127,7 @@ def _refuse_quoted_numbers(path: Path, node: Any, place: str) -> None:
     if isinstance(node, dict | list):
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
             if key not in ("label", "properties", "key_value_pairs", "info"):
-                _refuse_quoted_numbers(path, child, f"{place}.{key}" if place else str(key))
+                _refuse_quoted_numbers(path, child, _within(place, key))
 
 
 def _entry_contents(path: Path, document: Any, place: str, entry: dict[str, Any]) -> Contents:
