@@ -8,9 +8,9 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, cast
 
-from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
+from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.text import foreign_reader, read_text
-from pmg_spinspg.io.reader import choose_moments, load
+from pmg_spinspg.io.reader import choose_moments, is_final, load
 
 # pymatgen is imported on first use, so that the command can list its inputs at once.
 if TYPE_CHECKING:
@@ -20,15 +20,23 @@ __all__ = ["read_magcif", "read_spincif", "read_structure", "read_vasp"]
 
 
 def read_structure(
-    path: str | os.PathLike[str], magmoms: Literal["final"] | None = None
+    path: str | os.PathLike[str],
+    magmoms: Literal["final"] | None = None,
+    *,
+    block: str | int | None = None,
 ) -> "Structure":
     """Read a file in any supported format, or a VASP folder.
 
-    `magmoms="final"` takes a calculation's resulting moments instead of its initial ones.
+    Args:
+        path: the file or folder. Its format is found from its content and its name.
+        magmoms: "final" takes a calculation's resulting moments instead of its initial ones.
+        block: one of a CIF's several structures, by the name of its data block or by index.
     """
     from pymatgen.core import Lattice, Structure
 
-    structure = load(path, _is_final(magmoms)).structure
+    structure = load(path, is_final(magmoms), block=block).structure
+    if hasattr(structure, "to_structure"):
+        return structure.to_structure()
     if isinstance(structure, Structure):
         return structure
     if structure.cell.rank < 3:
@@ -73,12 +81,6 @@ def read_vasp(path: str | os.PathLike[str], magmoms: Literal["final"] | None = N
     """
     from pmg_spinspg.io.vasp.run import vasp_contents
 
-    final = _is_final(magmoms)
+    final = is_final(magmoms)
     loaded = choose_moments(Path(path), vasp_contents(Path(path), final), final)
     return cast("Structure", loaded.structure)
-
-
-def _is_final(magmoms: object) -> bool:
-    if magmoms is not None and not (isinstance(magmoms, str) and magmoms == "final"):
-        raise SpinSymmetryError(f'magmoms must be None or "final", not {magmoms!r}')
-    return magmoms is not None

@@ -1,31 +1,12 @@
 """Which files and folders are inputs. Imports nothing slow, so that a command starts at once."""
 
 import os
-import re
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.base.text import decode, iter_chunks
-
-_PACKING = re.compile(r"(\.txt)?(\.(gz|bz2|xz))?$", re.IGNORECASE)
-_RUN_FILE = re.compile(r"(?:poscar|contcar)(?:\.relax([0-9]{1,3}))?")
-_MAGNETIC_CIF_NAME = re.compile(r".*\.(mcif|magcif|scif|spincif)")
-_STRUCTURE_NAME = re.compile(
-    rf"{_MAGNETIC_CIF_NAME.pattern}|.*\.(cif|json|mson|(ext)?xyz|traj|db|pwi|pwo|cell|abi|vasp|gpw)"
-    r"|(poscar|contcar)([._-].*)?|.*[._-](poscar|contcar)|geometry\.in"
-)
-# Most files with these endings are something else, so their text must show all of these too.
-_STRUCTURE_SIGNS = {
-    (".yaml", ".yml"): (r"\blattice[\"']?:", r"\bsites[\"']?:"),
-    (".in",): (r"(?im)^[ \t]*+&system\b", r"(?i)\batomic_positions\b"),
-}
-
-
-def bare_name(path: Path) -> str:
-    """The name in lower case, less a compression suffix and the `.txt` that editors add."""
-    return _PACKING.sub("", path.name, count=1).lower()
+from pmg_spinspg.io.base.format import File, all_formats, bare_name
 
 
 def files_by_name(folder: Path) -> dict[str, Path]:
@@ -39,34 +20,15 @@ def files_by_name(folder: Path) -> dict[str, Path]:
     return {bare_name(Path(name)): folder / name for name in names}
 
 
-def run_suffix(files: dict[str, Path], final: bool = False) -> str | None:
-    """`""` or the last `.relaxN` of a POSCAR or CONTCAR, whichever has the moments; else None."""
-    steps = [match[1] for name in files if (match := _RUN_FILE.fullmatch(name))]
-    suffixes = [""] if None in steps else []
-    if numbers := [step for step in steps if step is not None]:
-        suffixes.append(f".relax{max(numbers, key=int)}")
-    kinds = ("outcar", "incar") if final else ("incar", "outcar")
-    with_moments = [suffix for kind in kinds for suffix in suffixes if kind + suffix in files]
-    return next(iter(with_moments + suffixes), None)
-
-
-def _is_vasp_run(files: dict[str, Path]) -> bool:
-    suffix = run_suffix(files)
-    return suffix is not None and any(f"{kind}{suffix}" in files for kind in ("incar", "outcar"))
-
-
 def _is_structure_file(path: Path) -> bool:
-    name = bare_name(path)
-    if _STRUCTURE_NAME.fullmatch(name):
+    file, formats = File(path), all_formats()
+    if any(file.is_named(entry.listed) for entry in formats):
         return True
-    for endings, signs in _STRUCTURE_SIGNS.items():
-        if name.endswith(endings):
-            try:
-                start = decode(next(iter_chunks(path, 2**62), b""))
-            except FileFormatError:
-                return True  # Reading it will report the problem.
-            return all(re.search(sign, start) for sign in signs)
-    return False
+    signs = [entry.sign for entry in formats if file.is_named(entry.listed_if_signed)]
+    try:
+        return any(file.find(sign) is not None for sign in signs)
+    except FileFormatError:
+        return True  # Reading it will report the problem.
 
 
 def _walk(root: Path, unlisted: list[Path]) -> Iterator[tuple[Path, list[Path]]]:
@@ -99,9 +61,11 @@ def find_inputs(folder: str | os.PathLike[str]) -> list[Path]:
     inputs: list[Path] = []
     beside_runs: list[Path] = []
     for here, paths in _walk(root, inputs):
-        if _is_vasp_run({bare_name(path): path for path in paths}):
+        files = {bare_name(path): path for path in paths}
+        if any(entry.is_run and entry.is_run(files) for entry in all_formats()):
             inputs.append(here)
-            beside_runs += [path for path in paths if _MAGNETIC_CIF_NAME.fullmatch(bare_name(path))]
+            names = [entry.listed_in_runs for entry in all_formats()]
+            beside_runs += [path for path in paths if any(map(File(path).is_named, names))]
         else:
             inputs += filter(_is_structure_file, paths)
     return inputs if inputs == [root] else sorted(inputs + beside_runs)

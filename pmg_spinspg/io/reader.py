@@ -1,115 +1,97 @@
-"""From a path to a structure with one set of moments. Readers are imported when first needed."""
+"""The dispatcher: from a path to a structure with one set of moments."""
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.base.contents import Contents, Moments
+from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
+from pmg_spinspg.io.base.contents import Contents
 from pmg_spinspg.io.base.expressions import MAX_MAGNITUDE
-from pmg_spinspg.io.base.text import excerpt, is_binary, read_bytes, text_of, warn
-from pmg_spinspg.io.discover import bare_name, find_inputs
+from pmg_spinspg.io.base.format import File, Format, all_formats
+from pmg_spinspg.io.base.text import excerpt, warn
+from pmg_spinspg.io.discover import files_by_name, find_inputs
+from pmg_spinspg.io.foreign import FALLBACK
 
-if TYPE_CHECKING:
-    from ase import Atoms
-    from pymatgen.core import Structure
-
-__all__ = ["Loaded", "choose_moments", "find_inputs", "load"]
-
-_CIF_NAME = re.compile(r".*\.(m|mag|s|spin)?cif")
-_CIF_TEXT = re.compile(r"^[ \t]*+_(atom_site[._]fract_x|cell[._]length_a)\b", re.I | re.M)
-_JSON_TEXT = re.compile(r'\s*+(\[\s*+)?\{\s*+"')
-_VASP_NAME = re.compile(r".*(poscar|contcar|(?<![a-z])incar|outcar|vasprun\.xml).*|.*\.vasp")
-_OUTCAR_NAME = re.compile(r"outcar(\.relax[0-9]+)?")
-# `POSCAR.xyz` is not a POSCAR.
-_OTHER_NAME = re.compile(r".*\.((ext)?xyz|traj|db|pwi|pwo|cell|xsf)")
-_POSCAR_TEXT = re.compile(
-    r".*+\n *+[-.0-9].*+\n(?:[-+.0-9eEdD \t]++\n){3}(?:.*+\n){1,3}?[ \t]*+(?i:direct|cart)"
-)
+__all__ = ["Loaded", "choose_moments", "find_inputs", "is_final", "load"]
 
 
 @dataclass(frozen=True)
 class Loaded:
-    """A structure whose `magmom`, or initial moments, are the ones asked for, if it has any."""
+    """A structure that holds the moments asked for, if it has any."""
 
-    structure: "Structure | Atoms"
+    structure: Any  # as in `Contents`
     moment_source: str
+    use_tags: bool = False
 
 
-def load(path: str | os.PathLike[str], final: bool = False, geometry_only: bool = False) -> Loaded:
-    """Read a file or a VASP folder.
+def is_final(magmoms: object) -> bool:
+    """Whether `magmoms` is "final", where it cannot be the moments of one structure."""
+    if magmoms is not None and not (isinstance(magmoms, str) and magmoms == "final"):
+        raise SpinSymmetryError(
+            f'magmoms must be None or "final", not {excerpt(magmoms)}; only the analyzer of one '
+            "structure takes an array"
+        )
+    return magmoms is not None
+
+
+def load(
+    path: str | os.PathLike[str],
+    final: bool = False,
+    geometry_only: bool = False,
+    block: str | int | None = None,
+) -> Loaded:
+    """Read a file or the folder of a calculation.
 
     `geometry_only` is for a caller who brings the moments: the file's are then not looked for.
     """
-    path = Path(path)
-    contents = _contents(path, final)
+    file = File(Path(path), final, block)
+    found = _format_of(file)
+    if block is not None and not found.has_blocks:
+        raise FileFormatError(f"{file.path}: is not a CIF, so it has no block {excerpt(block)}")
+    contents = found.read(file)
     if geometry_only:
-        return Loaded(contents.structure, "none")
-    return choose_moments(path, contents, final)
+        return Loaded(contents.structure, "none", contents.use_tags)
+    return choose_moments(file.path, contents, final)
 
 
-def _contents(path: Path, final: bool) -> Contents:
-    name = bare_name(path)
-    # An OUTCAR may be too large to be read whole.
-    if os.path.isdir(path) or _OUTCAR_NAME.fullmatch(name):
-        return _vasp_contents(path, final)
-    data = read_bytes(path)
-    must_be_text = _CIF_NAME.fullmatch(name) or name.endswith((".json", ".mson", ".yaml", ".yml"))
-    text = text_of(path, data) if must_be_text or not is_binary(data) else ""
-
-    if _JSON_TEXT.match(text) or (name.endswith((".json", ".mson")) and not _CIF_TEXT.search(text)):
-        from pmg_spinspg.io.documents.structures import json_contents
-
-        return json_contents(path, data)
-    if _CIF_NAME.fullmatch(name) or _CIF_TEXT.search(text):
-        return _cif_contents(path, text)
-    if name.endswith((".yaml", ".yml")):
-        from pmg_spinspg.io.documents.structures import yaml_contents
-
-        return yaml_contents(path, text)
-    if not _OTHER_NAME.fullmatch(name) and (_VASP_NAME.fullmatch(name) or _POSCAR_TEXT.match(text)):
-        return _vasp_contents(path, final)
-    from pmg_spinspg.io.foreign import foreign_contents
-
-    return foreign_contents(path, data)
-
-
-def _vasp_contents(path: Path, final: bool) -> Contents:
-    from pmg_spinspg.io.vasp.run import vasp_contents
-
-    return vasp_contents(path, final)
-
-
-def _cif_contents(path: Path, text: str) -> Contents:
-    from pmg_spinspg.io.cif.blocks import choose_block
-    from pmg_spinspg.io.cif.magcif import magcif_structure
-    from pmg_spinspg.io.cif.spincif import is_spincif, spincif_structure
-
-    block = choose_block(path, text, None)
-    structure = spincif_structure(block) if is_spincif(block) else magcif_structure(block)
-    values = structure.site_properties.get("magmom")
-    moments = None if values is None else Moments(values, path.name)
-    return Contents(structure, lambda: moments, lambda: moments)
+def _format_of(file: File) -> Format:
+    formats = all_formats()
+    if os.path.isdir(file.path):
+        files = files_by_name(file.path)
+        folders = [entry for entry in formats if entry.is_run]
+        return next(
+            (entry for entry in folders if entry.is_run and entry.is_run(files)), folders[0]
+        )
+    named = [entry for entry in formats if file.is_named(entry.names)]
+    for candidates in (named, formats):
+        signed = [(at, entry) for entry in candidates if (at := file.find(entry.sign)) is not None]
+        if signed:
+            return min(signed, key=lambda pair: pair[0])[1]
+    return named[0] if named else FALLBACK
 
 
 def choose_moments(path: Path, contents: Contents, final: bool) -> Loaded:
-    structure: Any = contents.structure
-    _check_geometry(path, structure)
+    structure = contents.structure
+    if contents.moment_source is not None and (not final or contents.final()):
+        return Loaded(structure, contents.moment_source, contents.use_tags)
+    source = _attach_moments(path, contents, final)
+    return Loaded(structure, source, contents.use_tags)
+
+
+def _attach_moments(path: Path, contents: Contents, final: bool) -> str:
+    structure = contents.structure
     moments = contents.final() if final else contents.initial()
     if moments is None and final:
-        raise FileFormatError(
-            f"{path}: has no final moments (from a calculator, in final_magmom, or in an OUTCAR "
-            "written with LORBIT set)"
-        )
+        raise FileFormatError(f"{path}: has no final moments{contents.final_advice}")
+    _check_geometry(path, structure)
     advice = 'ask for them with magmoms="final"'
     if moments is None:
         if _has_species_spins(structure):
-            return Loaded(structure, f"{path.name} (spins of the species)")
+            return f"{path.name} (spins of the species)"
         if results := contents.final():
             raise FileFormatError(f"{path}: has only the moments of {results.source}; {advice}")
-        return Loaded(structure, "none")
+        return "none"
 
     if len(values := _listed(moments.values)) != len(structure):
         raise FileFormatError(f"{path}: has {len(values)} moments for {len(structure)} sites")
@@ -122,7 +104,7 @@ def choose_moments(path: Path, contents: Contents, final: bool) -> Loaded:
         _set_initial_moments(path, structure, values)
     else:
         structure.add_site_property("magmom", values)
-    return Loaded(structure, moments.source)
+    return moments.source
 
 
 def _is_atoms(structure: Any) -> bool:

@@ -317,3 +317,15 @@ def test_slow_imports_wait(save, samples):
     )
     command = [sys.executable, "-c", script, str(save("a.mcif", samples.magcif))]
     assert subprocess.run(command, capture_output=True, text=True).stdout.split() == ["[]", "[]"]
+
+
+def test_a_name_may_hold_a_newline(save, samples, tmp_path):
+    inputs = [save("POSCAR_a\nb", samples.poscar), save("two\nlines.mcif", samples.magcif)]
+    assert find_inputs(tmp_path) == inputs
+
+
+def test_a_block_is_chosen_only_in_a_cif(save, samples):
+    path = save("a.mcif", samples.magcif + samples.magcif.replace("MnF2", "b").replace("4.6", "2"))
+    assert read_structure(path, block="b").site_properties["magmom"][0] == pytest.approx([0, 0, -2])
+    with pytest.raises(FileFormatError, match="is not a CIF"):
+        read_structure(save("POSCAR", samples.poscar), block=0)

@@ -2,11 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ase import Atoms
-    from pymatgen.core import Structure
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -21,12 +17,19 @@ class Moments:
 class Contents:
     """The moments are read on demand, so that damage in the unused set does not matter."""
 
-    structure: "Structure | Atoms"
-    initial: Callable[[], Moments | None]
-    final: Callable[[], Moments | None]
+    structure: Any  # a Structure or Atoms, unless `moment_source` is given
+    initial: Callable[[], Moments | None] = lambda: None
+    final: Callable[[], Moments | None] = lambda: None
+    # Ends the refusal of final moments that the file lacks.
+    final_advice: str = " (from a calculator, or in final_magmom)"
+    # Whether the structure's tags tell apart atoms that the file's own program holds to differ.
+    use_tags: bool = False
+    # Given if the structure is checked and holds its one set of moments, and is to be passed on as
+    # it is. It may then be anything that the analyzer takes and that has `to_structure()`.
+    moment_source: str | None = None
 
 
-def stored(structure: "Structure | Atoms", name: str, initial: Any, final: Any) -> Contents:
+def stored(structure: Any, name: str, initial: Any, final: Any) -> Contents:
     """The contents of one file, which holds either set of moments unless it is None."""
     initial_source = name if final is None else f"{name} (initial)"
     return Contents(

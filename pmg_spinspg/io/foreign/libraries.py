@@ -13,7 +13,7 @@ from ase.io import formats
 from pymatgen.core import Structure
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io import abinit, gpaw
+from pmg_spinspg.io.abinit import moments as abinit
 from pmg_spinspg.io.base.contents import Contents, stored
 from pmg_spinspg.io.base.text import (
     check_site_count,
@@ -24,6 +24,7 @@ from pmg_spinspg.io.base.text import (
     warn,
 )
 from pmg_spinspg.io.documents.structures import atoms_of
+from pmg_spinspg.io.foreign import gpaw
 
 # These unpickle, evaluate text or connect to a server; or they would bypass our own readers.
 _BARRED_ASE_FORMATS = {"bundletrajectory", "mysql", "postgresql", "octopus-in", "cif", "json"}
@@ -152,7 +153,7 @@ def _ase_contents(path: Path, data: bytes, text: str, ase_format: str) -> Conten
 def _moments(path: Path, text: str, ase_format: str, atoms: Atoms) -> tuple[Any, Any]:
     """The initial and the final moments, from our own readers where ASE's go wrong."""
     if ase_format.startswith("espresso"):
-        from pmg_spinspg.io import espresso
+        from pmg_spinspg.io.espresso import moments as espresso
 
         if ase_format == "espresso-in":
             return espresso.starting_moments(path, text), None

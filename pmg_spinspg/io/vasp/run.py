@@ -9,8 +9,10 @@ from pymatgen.core import Structure
 
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.contents import Contents, Moments
+from pmg_spinspg.io.base.format import bare_name
 from pmg_spinspg.io.base.text import iter_chunks, read_text, warn
-from pmg_spinspg.io.discover import bare_name, files_by_name, run_suffix
+from pmg_spinspg.io.discover import files_by_name
+from pmg_spinspg.io.vasp import run_suffix
 from pmg_spinspg.io.vasp.incar import Incar
 from pmg_spinspg.io.vasp.outcar import read_outcar
 from pmg_spinspg.io.vasp.poscar import parse_poscar
@@ -62,7 +64,8 @@ def vasp_contents(path: Path, final: bool) -> Contents:
             None if incar is None or values is None else Moments(values, f"{incar.name} (initial)")
         )
 
-    return Contents(structure, initial, lambda: _final_moments(run, structure))
+    advice = ": VASP writes them in OUTCAR if INCAR has LORBIT = 11"
+    return Contents(structure, initial, lambda: _final_moments(run, structure), advice)
 
 
 def _structure(run: _Run, final: bool) -> Structure:
@@ -87,7 +90,7 @@ def _is_empty(path: Path) -> bool:
 
 
 def _structure_from_output(path: Path, ase_format: str) -> Structure:
-    from pmg_spinspg.io.foreign import read_last_frame
+    from pmg_spinspg.io.foreign.libraries import read_last_frame
 
     atoms, _ = read_last_frame(path, read_text(path).encode(), ase_format)
     return Structure(atoms.cell[:], atoms.numbers.tolist(), atoms.get_scaled_positions(wrap=False))

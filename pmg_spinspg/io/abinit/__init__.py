@@ -1,0 +1,1 @@
+"""ABINIT's inputs and outputs."""
