@@ -16,7 +16,7 @@ import pmg_spinspg
 PACKAGE = Path(pmg_spinspg.__file__).parent
 DOCS = Path(__file__).parents[1] / "docs"
 LAYERS = [
-    {"_version", "errors"},
+    {"_version", "errors", "guesses", "spelling"},
     {"core"},
     {"groups"},
     {"properties"},
@@ -25,6 +25,7 @@ LAYERS = [
     {"adapters"},
     {"io"},
     {"analyzer"},
+    {"compat", "orders"},
     {"ase", "plotting", "workflows"},
     {"cli"},
     {"__init__", "__main__"},

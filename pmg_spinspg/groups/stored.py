@@ -15,6 +15,8 @@ from monty.json import MSONable
 from pmg_spinspg._version import __version__
 from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray, frozen
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.groups.display import Displayed
+from pmg_spinspg.guesses import NamesTheRightCall
 
 FORMAT_VERSION = 2
 
@@ -54,7 +56,7 @@ def require_readable(cls: type, document: Any) -> None:
         )
 
 
-class Stored(MSONable):
+class Stored(Displayed, NamesTheRightCall, MSONable):
     """Base of the results: frozen dataclasses whose fields are exactly what is stored.
 
     Renaming, adding or retyping a field changes the stored format. A new field goes last, and is
