@@ -10,10 +10,12 @@ from pmg_spinspg.errors import (
     SpinSymmetryError,
     SpinSymmetryWarning,
 )
+from pmg_spinspg.guesses import missing_name as _missing_name
 
 if _TYPE_CHECKING:
     from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
     from pmg_spinspg.bands.little_group import LittleGroup
+    from pmg_spinspg.compat import SpinOnlyGroupType, get_spin_symmetry
     from pmg_spinspg.groups.magnetic import MagneticComparison
     from pmg_spinspg.groups.operations import SpinOperation, SpinOperations
     from pmg_spinspg.groups.point_group import SpinPointGroup
@@ -33,6 +35,7 @@ __all__ = [
     "MagneticComparison",
     "SizeLimitError",
     "SpinOnlyGroup",
+    "SpinOnlyGroupType",
     "SpinOperation",
     "SpinOperations",
     "SpinPointGroup",
@@ -46,6 +49,7 @@ __all__ = [
     "TensorForm",
     "ToleranceScan",
     "__version__",
+    "get_spin_symmetry",
 ]
 
 # Imported on first use, so that the command's --help loads no numerical library.
@@ -54,6 +58,7 @@ _HOMES = {
     "LittleGroup": "bands.little_group",
     "MagneticComparison": "groups.magnetic",
     "SpinOnlyGroup": "groups.spin_only",
+    "SpinOnlyGroupType": "compat",
     "SpinOperation": "groups.operations",
     "SpinOperations": "groups.operations",
     "SpinPointGroup": "groups.point_group",
@@ -64,12 +69,13 @@ _HOMES = {
     "SymmetryProperties": "properties.verdicts",
     "TensorForm": "properties.tensors",
     "ToleranceScan": "reports.tolerance_scan",
+    "get_spin_symmetry": "compat",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        raise _missing_name(__name__, name, f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = value = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
     return value
 
