@@ -26,6 +26,7 @@ from pmg_spinspg.groups.permutations import all_permutations, one_permutation
 from pmg_spinspg.groups.point_group import SpinPointGroup, find_spin_point_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup, group_from_search
 from pmg_spinspg.groups.stored import document_header, require_readable
+from pmg_spinspg.guesses import NamesTheRightCall
 from pmg_spinspg.properties.invariants import magnetic_action, spin_action
 from pmg_spinspg.properties.tensor_kinds import tensor_kind
 from pmg_spinspg.properties.tensors import TensorForm, find_tensor_form
@@ -45,7 +46,7 @@ if TYPE_CHECKING:
     from pmg_spinspg.groups.spin_only import SpinOnlyGroup
 
 
-class SpinSpaceGroupAnalyzer(MSONable):
+class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
     """Finds the spin space group of a magnetic crystal, and what follows from it.
 
     Args:
@@ -92,8 +93,16 @@ class SpinSpaceGroupAnalyzer(MSONable):
         require_usable_tolerances(self._cell, self._tolerances)
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], **keywords: Any) -> Self:
-        """Read a structure file or a VASP folder. The keywords are the constructor's."""
+    def from_file(
+        cls, path: str | os.PathLike[str], *, block: str | int | None = None, **keywords: Any
+    ) -> Self:
+        """Read a structure file or a calculation's folder.
+
+        Args:
+            path: the file or folder.
+            block: one of a CIF's several structures, by the name of its data block or by index.
+            **keywords: those of the constructor.
+        """
         from pmg_spinspg.io.reader import load
 
         if not isinstance(path, str | os.PathLike):
@@ -101,7 +110,9 @@ class SpinSpaceGroupAnalyzer(MSONable):
         magmoms = keywords.get("magmoms")
         final = asks_for_final(magmoms)
         own_moments = final or magmoms is None
-        loaded = load(path, final=final, geometry_only=not own_moments)
+        loaded = load(path, final=final, geometry_only=not own_moments, block=block)
+        if loaded.use_tags:
+            keywords["use_tags"] = True
         if own_moments:
             keywords["magmoms"] = None
         try:
@@ -156,6 +167,15 @@ class SpinSpaceGroupAnalyzer(MSONable):
         """
         return self._group.get_operations(cell)
 
+    def get_symmetry_operations(self, cartesian: bool = False) -> SpinOperations:
+        """pymatgen's name for `get_operations()`."""
+        if cartesian:
+            raise SpinSymmetryError(
+                "each operation of get_operations() has its own cartesian_rotation, "
+                "cartesian_translation and to_symmop(cartesian=True)"
+            )
+        return self.get_operations()
+
     def get_spin_only_group(self) -> SpinOnlyGroup:
         """Whether the moments are collinear, coplanar or neither, and about which axis."""
         return self._group.spin_only_group
@@ -199,7 +219,11 @@ class SpinSpaceGroupAnalyzer(MSONable):
         return find_tensor_form(action, kind, bool(soc))
 
     def get_ir_reciprocal_mesh(
-        self, mesh: ArrayLike, is_shift: ArrayLike = (0, 0, 0), *, keep_spin_channels: bool = False
+        self,
+        mesh: ArrayLike = (10, 10, 10),
+        is_shift: ArrayLike = (0, 0, 0),
+        *,
+        keep_spin_channels: bool = False,
     ) -> list[tuple[FloatArray, int]]:
         """(fractional k-point, weight) pairs of the input cell, without spin-orbit coupling.
 
@@ -212,7 +236,11 @@ class SpinSpaceGroupAnalyzer(MSONable):
         return weighted_points(*mesh_map(self._group, mesh, is_shift, keep_spin_channels))
 
     def get_ir_reciprocal_mesh_map(
-        self, mesh: ArrayLike, is_shift: ArrayLike = (0, 0, 0), *, keep_spin_channels: bool = False
+        self,
+        mesh: ArrayLike = (10, 10, 10),
+        is_shift: ArrayLike = (0, 0, 0),
+        *,
+        keep_spin_channels: bool = False,
     ) -> tuple[FloatArray, IntArray]:
         """The full mesh, and for each of its points the index of the irreducible one."""
         return mesh_map(self._group, mesh, is_shift, keep_spin_channels)
@@ -274,6 +302,10 @@ class SpinSpaceGroupAnalyzer(MSONable):
             sites=len(self._cell.types),
             moment_source=self._moment_source,
         )
+
+    def get_symmetry_dataset(self) -> SpinSymmetryDataset:
+        """pymatgen's name for `get_dataset()`."""
+        return self.get_dataset()
 
     def write_magcif(self, path: str | os.PathLike[str]) -> None:
         """Write the symmetrized structure with its magnetic operations and BNS number."""

@@ -8,7 +8,7 @@ from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.operations import SpinOperations
 from pmg_spinspg.groups.point_group import find_spin_point_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
-from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.groups.stored import Stored, added_in
 from pmg_spinspg.properties.verdicts import SymmetryProperties
 
 
@@ -56,6 +56,7 @@ class SpinSymmetryDataset(Stored):
     group: SpinSpaceGroup
     magnetic: MagneticComparison
     properties: SymmetryProperties
+    warnings: tuple[str, ...] | None = added_in(2)
 
     def get_operations(self, cell: str = "input") -> SpinOperations:
         """The operations, as the analyzer gave them, with no new search."""
@@ -133,4 +134,5 @@ def build_dataset(
         group=group,
         magnetic=magnetic,
         properties=properties,
+        warnings=(),
     )

@@ -32,6 +32,7 @@ class Cell:
     moments: FloatArray  # (n, 3) Cartesian, μB
     aperiodic_axis: int | None = None
     assumed_axis: FloatArray | None = None  # the direction that scalar moments were given
+    occupancies: FloatArray | None = None  # (types,): how full their sites are; None if all are
 
     @property
     def scalar_axis(self) -> FloatArray | None:
