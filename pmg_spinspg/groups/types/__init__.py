@@ -1,0 +1,1 @@
+"""The type of a spin space group: its key, index, symbol and standard setting."""
