@@ -9,10 +9,10 @@ from contextlib import contextmanager
 from typing import Any, Self
 
 from monty.json import MontyDecoder
-from monty.serialization import loadfn
 
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.workflows import pipeline
+from pmg_spinspg.workflows.db_file import read_db_file
 from pmg_spinspg.workflows.record import collected_warnings, error_text, path_of
 
 try:
@@ -170,19 +170,6 @@ def _database(db_file: str | None, launchpad: Any) -> Iterator[Any]:
     if db_file is None:
         yield launchpad.db
         return
-    config = loadfn(db_file)
-    needed = ("database",) if "host_uri" in config else ("host", "port", "database")
-    if missing := [key for key in needed if not config.get(key)]:
-        raise SpinSymmetryError(f"{db_file}: lacks {', '.join(missing)}")
-    if "host_uri" in config:
-        address = {"host": config["host_uri"]}
-    else:
-        address = {
-            "host": config["host"],
-            "port": int(config["port"]),
-            "username": config.get("admin_user") or None,
-            "password": config.get("admin_password") or None,
-            "authSource": config.get("authsource", config["database"]),
-        }
-    with fw_config.MongoClient(**address | config.get("mongoclient_kwargs", {})) as client:
-        yield client[config["database"]]
+    address, database = read_db_file(db_file)
+    with fw_config.MongoClient(**address) as client:
+        yield client[database]
