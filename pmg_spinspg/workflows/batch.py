@@ -13,6 +13,7 @@ from typing import Any
 from pmg_spinspg.adapters.source import is_instance_of
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.io.reader import is_final
 from pmg_spinspg.workflows.pool import Pool, available_cores
 from pmg_spinspg.workflows.record import BatchRecord, analyze_one, error_text, path_of
 
@@ -66,9 +67,7 @@ def analyze_many(
 
 def require_valid_keywords(keywords: dict[str, Any]) -> None:
     """Refuse a bad setting once, rather than once for every structure."""
-    magmoms = keywords.get("magmoms")
-    if magmoms is not None and not (isinstance(magmoms, str) and magmoms == "final"):
-        raise SpinSymmetryError('for many structures, magmoms must be None or "final"')
+    is_final(keywords.get("magmoms"))
     roomy = [[1e4, 0, 0], [0, 1e4, 0], [0, 0, 1e4]], [[0, 0, 0]], [1]
     settings: dict[str, Any] = keywords | {"magmoms": [0]}
     try:

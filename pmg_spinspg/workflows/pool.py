@@ -3,13 +3,18 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from multiprocessing.connection import wait
 from typing import Any
 
 from pmg_spinspg.errors import SpinSymmetryWarning
+
+# Windows cannot wait on more processes than this.
+_MAX_WINDOWS_WORKERS = 61
 
 
 def available_cores() -> int:
@@ -25,7 +30,9 @@ class Pool:
         self._executor = executor or self._local()
 
     def _local(self) -> Executor:
-        return ProcessPoolExecutor(self._jobs, initializer=_start_worker)
+        jobs = min(self._jobs, _MAX_WINDOWS_WORKERS) if sys.platform == "win32" else self._jobs
+        self._stop_signal, self._stop = multiprocessing.Pipe(duplex=False)
+        return ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(self._stop_signal,))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         try:
@@ -43,17 +50,25 @@ class Pool:
             return self._executor.submit(function, *arguments)
 
     def close(self) -> None:
-        if self._owned:
+        """Drop the waiting tasks, and let those under way finish, unless Ctrl-C comes meanwhile."""
+        if not self._owned:
+            return
+        try:
             self._executor.shutdown(cancel_futures=True)
+        except BaseException:
+            # An interrupted shutdown never dismisses the workers, and Python's exit waits for them.
+            self._stop.send_bytes(b"")
+            raise
 
 
-def _start_worker() -> None:
+def _start_worker(stop_signal: Any) -> None:
     # The parent handles Ctrl-C; and if it is killed, a worker would wait for it forever.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    threading.Thread(target=_exit_when_dismissed, args=(stop_signal,), daemon=True).start()
 
 
-def _exit_with_parent() -> None:
+def _exit_when_dismissed(stop_signal: Any) -> None:
     if parent := multiprocessing.parent_process():
-        parent.join()
+        # No worker reads the signal, so that all of them see it.
+        wait([parent.sentinel, stop_signal])
         os._exit(1)

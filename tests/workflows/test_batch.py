@@ -5,6 +5,7 @@ import os
 import signal
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from ase.calculators.emt import EMT
 from crystals import EXAMPLES, bcc, crse, mnte
 
 from pmg_spinspg import SpinSpaceGroupAnalyzer, SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.workflows import analyze_many
+from pmg_spinspg.workflows import analyze_many, pool
 
 MNTE = Path(__file__).parents[2] / "examples" / "MnTe.mcif"
 
@@ -97,6 +98,7 @@ def test_threads_and_the_executor_stays_open():
     assert records == list(analyze_many(EXAMPLES.values(), jobs=1))
 
 
+@pytest.mark.server
 def test_a_dask_cluster():
     import dask
     from distributed import Client, LocalCluster
@@ -113,6 +115,20 @@ def test_a_dask_cluster():
         assert list(analyze_many(inputs, executor=client.get_executor())) == expected
         records = list(analyze_many(with_killers(20, [5]), executor=client.get_executor()))
     assert_only_killers_failed(records, 20, [5])
+
+
+def test_more_cores_than_windows_can_wait_on(monkeypatch):
+    def executor(workers, **_):
+        sizes.append(workers)
+        return ThreadPoolExecutor(1)
+
+    sizes = []
+    monkeypatch.setattr(pool, "ProcessPoolExecutor", executor)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(128), raising=False)
+    for platform in ("linux", "win32"):
+        monkeypatch.setattr(pool, "sys", SimpleNamespace(platform=platform))
+        assert next(analyze_many([mnte()])).dataset.is_altermagnet
+    assert sizes == [128, 61]
 
 
 def test_progress(capsys):
