@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from pmg_spinspg.cli.arguments import parse_arguments
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.spelling import PLAIN
 
 __all__ = ["main"]
 
@@ -15,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The result is 0, 1 if any input failed, or 2 for bad arguments."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=PLAIN)
     arguments = parse_arguments(argv)
     if "numpy" not in sys.modules:
         # The matrices are 3×3: threads in the linear algebra would only fight the other jobs.

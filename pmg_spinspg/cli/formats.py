@@ -1,21 +1,21 @@
 """A record as one line of a table, of JSON or of CSV."""
 
 import csv
-import dataclasses
 import io
 import json
 from typing import Any
 
+from pmg_spinspg.groups.stored import flat_fields
 from pmg_spinspg.reports.dataset import SpinSymmetryDataset
 from pmg_spinspg.workflows.record import BatchRecord
 
 Row = dict[str, Any]
 
-_NESTED = ("group", "magnetic", "properties")
-_FLAT = [
-    field.name for field in dataclasses.fields(SpinSymmetryDataset) if field.name not in _NESTED
-]
-CSV_COLUMNS = ["file", *_FLAT, "settings", "warnings", "error"]
+_FLAT = flat_fields(SpinSymmetryDataset)
+_FIRST_FLAT = flat_fields(SpinSymmetryDataset, version=1)
+FIRST_CSV_COLUMNS = ["file", *_FIRST_FLAT, "settings", "warnings", "error"]
+# Later fields go last, so that every column keeps its place.
+CSV_COLUMNS = FIRST_CSV_COLUMNS + [name for name in _FLAT if name not in FIRST_CSV_COLUMNS]
 _USERS_TEXT = ("file", "formula", "moment_source", "warnings", "error")
 _FORMULA_STARTS = ("=", "+", "-", "@", "'", " ")
 _TABLE = [
@@ -52,13 +52,9 @@ def json_line(row: Row) -> str:
     return json.dumps(row)
 
 
-def csv_header() -> str:
-    return ",".join(CSV_COLUMNS)
-
-
-def csv_line(row: Row) -> str:
+def csv_line(row: Row, columns: list[str]) -> str:
     line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow(_csv_cell(row, name) for name in CSV_COLUMNS)
+    csv.writer(line, lineterminator="").writerow(_csv_cell(row, name) for name in columns)
     return line.getvalue()
 
 
@@ -71,9 +67,9 @@ def _csv_cell(row: Row, name: str) -> str:
     return "'" + text if name in _USERS_TEXT and text.startswith(_FORMULA_STARTS) else text
 
 
-def row_from_csv(line: str) -> Row:
+def row_from_csv(line: str, columns: list[str]) -> Row:
     """The cells of a line of `csv_line`, as text."""
-    row = dict(zip(CSV_COLUMNS, next(csv.reader([line])), strict=True))
+    row = dict(zip(columns, next(csv.reader([line])), strict=True))
     return row | {"file": row["file"].removeprefix("'")}
 
 

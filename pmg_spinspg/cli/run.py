@@ -3,17 +3,17 @@
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from typing import Any
 
 from pmg_spinspg.cli import formats
 from pmg_spinspg.cli.advice import with_command_advice
 from pmg_spinspg.cli.arguments import SINGLE_INPUT_FLAGS
+from pmg_spinspg.cli.inputs import input_paths
 from pmg_spinspg.cli.results_file import ResultsFile, identity_of
 from pmg_spinspg.cli.single import analyze_single, extra_as_json, extra_as_text
 from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.io.discover import find_inputs
 from pmg_spinspg.workflows.batch import analyze_many, require_valid_keywords
 from pmg_spinspg.workflows.record import BatchRecord
 
@@ -22,7 +22,9 @@ def run(arguments: Namespace) -> int:
     keywords = _keywords(arguments)
     require_valid_keywords(keywords)
     settings = " ".join(f"{name}={value}".replace(" ", "") for name, value in keywords.items())
-    paths = list(_inputs(arguments))
+    paths = list(input_paths(arguments.inputs, arguments.output))
+    if arguments.output and not arguments.resume and _is_standard_output(arguments.output):
+        arguments.output = None
     is_single = len(paths) == len(arguments.inputs) == 1 and (
         identity_of(paths[0]) == identity_of(arguments.inputs[0])
     )
@@ -31,15 +33,16 @@ def run(arguments: Namespace) -> int:
             raise SpinSymmetryError(f"--{flag.replace('_', '-')} takes one input, not {len(paths)}")
         is_single = is_single or bool(getattr(arguments, flag))
 
-    failures = 0
+    failures, columns = 0, formats.CSV_COLUMNS
     with ExitStack() as stack:
         write: Callable[[str], None] = _print
         if arguments.output:
             output = ResultsFile(arguments.output, arguments.csv, arguments.resume, settings)
             write, failures = stack.enter_context(closing(output)).write, output.failures
+            columns = output.columns
             paths = [path for path in paths if identity_of(path) not in output.done]
         elif arguments.csv:
-            write(formats.csv_header())
+            write(",".join(columns))
         elif not (arguments.json or is_single):
             write(formats.table_header())
 
@@ -52,8 +55,13 @@ def run(arguments: Namespace) -> int:
             record = with_command_advice(outcome)
             failures += record.error is not None
             _report_trouble(record, arguments)
-            if text := _rendered(record, extras, settings, is_single, arguments):
-                write(text)
+            row = formats.row_of(record, settings)
+            if arguments.json:
+                write(formats.json_line(row | {k: extra_as_json(v) for k, v in extras.items()}))
+            elif arguments.csv:
+                write(formats.csv_line(row, columns))
+            elif record.dataset is not None:
+                write(_report(record, extras) if is_single else formats.table_line(row))
     return 1 if failures else 0
 
 
@@ -65,29 +73,14 @@ def _keywords(arguments: Namespace) -> dict[str, Any]:
     }
 
 
-def _inputs(arguments: Namespace) -> Iterator[str]:
-    """Each input once. A folder that holds none stays, so that reading it reports that."""
-    seen = {identity_of(arguments.output)} if arguments.output else set()
-    for given in arguments.inputs:
-        found = [str(path) for path in find_inputs(given)] if os.path.isdir(given) else []
-        for path in found or [given]:
-            if (identity := identity_of(path)) not in seen:
-                seen.add(identity)
-                yield path
+def _is_standard_output(path: str) -> bool:
+    try:
+        return os.path.samestat(os.stat(path), os.fstat(sys.stdout.fileno()))
+    except (OSError, ValueError):
+        return False
 
 
-def _rendered(
-    record: BatchRecord, extras: dict[str, Any], settings: str, single: bool, arguments: Namespace
-) -> str | None:
-    row = formats.row_of(record, settings)
-    if arguments.json:
-        return formats.json_line(row | {name: extra_as_json(item) for name, item in extras.items()})
-    if arguments.csv:
-        return formats.csv_line(row)
-    if record.dataset is None:
-        return None
-    if not single:
-        return formats.table_line(row)
+def _report(record: BatchRecord, extras: dict[str, Any]) -> str:
     report = "\n".join(map(formats.printable, str(record.dataset).split("\n")))
     return "\n\n".join([report, *map(extra_as_text, extras.values())])
 

@@ -111,6 +111,16 @@ class Stored(Displayed, NamesTheRightCall, MSONable):
         return type(self), tuple(getattr(self, name) for name in _field_types(type(self)))
 
 
+def flat_fields(cls: Any, version: int = FORMAT_VERSION) -> list[str]:
+    """The fields that hold one number, text or flag in that format version."""
+    return [
+        name
+        for name, hint in _field_types(cls).items()
+        if {*(typing.get_args(hint) or [hint])} <= {str, int, float, bool, type(None)}
+        and _first_version(cls, name) <= version
+    ]
+
+
 def _first_version(cls: Any, name: str) -> int:
     return cls.__dataclass_fields__[name].metadata.get("version", 1)
 

@@ -7,37 +7,16 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 from crystals import bcc
 
 from pmg_spinspg import SpinSpaceGroupAnalyzer, __version__
-from pmg_spinspg.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 MNTE = str(EXAMPLES / "MnTe.mcif")
 COMMAND = [sys.executable, "-m", "pmg_spinspg"]
-
-
-@pytest.fixture
-def command(capsys):
-    def run(*arguments):
-        status = main([str(argument) for argument in arguments])
-        return status, *capsys.readouterr()
-
-    return run
-
-
-@pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    shutil.copytree(EXAMPLES, "in")
-    Path("in/Damaged.mcif").write_text(Path(MNTE).read_text().replace("6.71", "6..71"))
-    Path("in/README.md").write_text("No structure.")
-    return "in"
 
 
 def json_rows(text):
@@ -162,54 +141,6 @@ def test_file_names_stay_text(command, folder):
     assert len(Path("out.csv").read_text().splitlines()) == 3
 
 
-@pytest.mark.parametrize("name", ["out.json", "out.csv"])
-def test_resuming_from_any_cut(command, folder, name):
-    output = Path(folder, name)
-    assert command(folder, "--output", output)[0] == 1
-    whole = output.read_bytes()
-    for cut in (0, 5, whole.index(b"\n") + 1, len(whole) // 2, len(whole) - 1, len(whole)):
-        output.write_bytes(whole[:cut])
-        assert command(folder, "--output", output, "--resume")[0] == 1
-        assert output.read_bytes() == whole
-    assert command(Path(folder).resolve(), "--output", output, "--resume")[0] == 1
-    assert output.read_bytes() == whole
-
-
-def test_an_existing_file_is_never_spoiled(command, folder):
-    command(folder, "--output", "out.jsonl")
-    Path("notes.txt").write_text("my only copy")
-    before = Path("out.jsonl").read_bytes()
-    assert "add --resume" in command(folder, "--output", "out.jsonl")[2]
-    assert (
-        "was made with" in command(folder, "--output", "out.jsonl", "--resume", "--symprec", 0.1)[2]
-    )
-    assert "is not from" in command(folder, "--output", "notes.txt", "--resume")[2]
-    assert (Path("out.jsonl").read_bytes(), Path("notes.txt").read_text()) == (
-        before,
-        "my only copy",
-    )
-
-
-def test_a_killed_run_resumes_and_leaves_no_worker(tmp_path):
-    for index in range(400):
-        shutil.copy(MNTE, tmp_path / f"{index}.mcif")
-    output = tmp_path / "out.jsonl"
-    arguments = [*COMMAND, tmp_path, "--jobs", "2", "--output", output, "--resume"]
-    process = subprocess.Popen(arguments)
-    while process.poll() is None and not (output.exists() and output.stat().st_size):
-        time.sleep(0.01)
-    workers = psutil.Process(process.pid).children()
-    process.kill()
-    process.wait()
-    assert len(workers) >= 2
-    assert 0 < output.read_bytes().count(b"\n") < 400
-    survivors = psutil.wait_procs(workers, timeout=5)[1]
-    assert all(worker.status() == psutil.STATUS_ZOMBIE for worker in survivors)
-    subprocess.run(arguments, check=True)
-    files = [row["file"] for row in json_rows(output.read_text())]
-    assert sorted(files) == sorted(map(str, tmp_path.glob("*.mcif")))
-
-
 def test_help_and_version_load_no_numerical_library():
     for flag, text in (("--help", "FILE_OR_FOLDER"), ("--version", __version__)):
         arguments = [sys.executable, "-X", "importtime", *COMMAND[1:], flag]
@@ -218,10 +149,25 @@ def test_help_and_version_load_no_numerical_library():
         assert "numpy" not in run.stderr
 
 
-def test_a_terminal_that_lacks_greek():
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+@pytest.mark.parametrize(("encoding", "units"), [("ascii", "0.01 A,"), ("cp1252", "0.01 Å,")])
+def test_a_console_that_lacks_a_symbol_gets_it_spelt_out(encoding, units):
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    run = subprocess.run([*COMMAND, MNTE, "∞.mcif"], capture_output=True, env=environment)
+    assert run.stderr.startswith(b"error: inf.mcif")
     run = subprocess.run([*COMMAND, MNTE], capture_output=True, env=environment, check=True)
-    assert b"altermagnet" in run.stdout
+    report = run.stdout.decode(encoding)
+    assert f"{units} 0.02 muB" in report
+    assert "(infm)" in report
+    assert "\\" not in report
+
+
+def test_wildcards_that_no_shell_expanded(command, folder):
+    Path(folder).rename("in[1]")
+    files = [row["file"] for row in json_rows(command("in[1]/???e.mcif", "--json")[1])]
+    assert files == [str(Path("in[1]", name)) for name in ("CrSe.mcif", "MnTe.mcif")]
+    assert command("in[1]/Mn*")[1].startswith("formula")
+    status, _, err = command("*.nothing")
+    assert (status, "*.nothing: " in err) == (1, True)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
@@ -230,7 +176,12 @@ def test_a_terminal_gets_a_progress_bar():
 
     reader, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    subprocess.run([*COMMAND, EXAMPLES], stdout=subprocess.DEVNULL, stderr=terminal, check=True)
+    subprocess.run(
+        [*COMMAND, MNTE, EXAMPLES / "CrSe.mcif"],
+        stdout=subprocess.DEVNULL,
+        stderr=terminal,
+        check=True,
+    )
     assert b"0/2" in os.read(reader, 10_000)
     os.close(reader)
     os.close(terminal)
