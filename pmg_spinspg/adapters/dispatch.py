@@ -3,6 +3,7 @@
 from typing import Any
 
 from pmg_spinspg.adapters.arrays import ArraySource
+from pmg_spinspg.adapters.site_list import SiteList, SiteListSource
 from pmg_spinspg.adapters.source import Source, is_instance_of
 from pmg_spinspg.errors import SpinSymmetryError
 
@@ -10,6 +11,8 @@ from pmg_spinspg.errors import SpinSymmetryError
 def source_of(structure: Any, use_tags: bool, final: bool) -> Source:
     if isinstance(structure, tuple | list):
         return ArraySource(structure)
+    if isinstance(structure, SiteList):
+        return SiteListSource(structure)
     if is_instance_of(structure, "pymatgen.core.structure", "IStructure"):
         from pmg_spinspg.adapters.structure import StructureSource
 

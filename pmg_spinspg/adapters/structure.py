@@ -17,6 +17,7 @@ from pymatgen.core import (
     Structure,
 )
 
+from pmg_spinspg.adapters.site_list import SiteListSource
 from pmg_spinspg.adapters.source import Source
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import Cell, checked_lattice, numbered_types, require_site_count
@@ -136,7 +137,7 @@ _ADD_MOMENTS = (
 
 def as_structure(source: Source, cell: Cell, sources: IntArray) -> IStructure:
     """A cell derived from any kind of input, with vector moments, as a file will hold it."""
-    if isinstance(source, StructureSource):
+    if isinstance(source, StructureSource | SiteListSource):
         structure = source.rebuilt(
             sources, cell.lattice, cell.positions @ cell.lattice, cell.moments
         )

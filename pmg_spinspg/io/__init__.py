@@ -60,18 +60,16 @@ def read_magcif(path: str | os.PathLike[str], *, block: str | int | None = None)
 
     `block` picks one of several structures, by the name of its data block or by index.
     """
-    from pmg_spinspg.io.cif.blocks import choose_block
-    from pmg_spinspg.io.cif.magcif import magcif_structure
+    from pmg_spinspg.io.cif.reader import read_cif
 
-    return magcif_structure(choose_block(Path(path), read_text(Path(path)), block))
+    return read_cif(Path(path), read_text(Path(path)), block, "magcif").to_structure()
 
 
 def read_spincif(path: str | os.PathLike[str], *, block: str | int | None = None) -> "Structure":
     """Read a spinCIF file, whatever its name. `block` is as in `read_magcif`."""
-    from pmg_spinspg.io.cif.blocks import choose_block
-    from pmg_spinspg.io.cif.spincif import spincif_structure
+    from pmg_spinspg.io.cif.reader import read_cif
 
-    return spincif_structure(choose_block(Path(path), read_text(Path(path)), block))
+    return read_cif(Path(path), read_text(Path(path)), block, "spincif").to_structure()
 
 
 def read_vasp(path: str | os.PathLike[str], magmoms: Literal["final"] | None = None) -> "Structure":

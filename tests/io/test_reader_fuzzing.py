@@ -55,6 +55,8 @@ def test_damaged_files(save, samples, name):
             except SpinSymmetryError:
                 refusals += 1
                 continue
+        if hasattr(structure, "to_structure"):
+            structure = structure.to_structure()
         assert np.isfinite(structure.cart_coords).all()
         assert np.isfinite(structure.site_properties.get("magmom", 0)).all()
     assert 0 < refusals < ROUNDS

@@ -1,15 +1,16 @@
 """The cell and the listed atoms, which magCIF and spinCIF have in common."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from pymatgen.core import DummySpecies, Lattice, Species
 
+from pmg_spinspg.core.base.arrays import inverse_3x3, norms
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.base.elements import Occupant, occupant_named
 from pmg_spinspg.io.base.text import check_site_count, excerpt, warn
 from pmg_spinspg.io.cif.operations import Array
 from pmg_spinspg.io.cif.repairs import mend_atom_loop
+from pmg_spinspg.io.cif.species import symbol_in
 from pmg_spinspg.io.cif.syntax import Block, Value
 
 POSITION_KEYS = ("_atom_site_fract_x", "_atom_site_fract_y", "_atom_site_fract_z")
@@ -27,12 +28,12 @@ class ListedAtoms:
     """The rows of the atom loop, before symmetry is applied."""
 
     labels: list[Value]
-    occupants: list[Occupant]
+    species: list[tuple[str, float]]  # symbol and oxidation state
     occupancies: Array
     positions: Array
 
 
-def read_lattice(block: Block) -> Lattice:
+def read_lattice(block: Block) -> Array:
     """The cell in pymatgen's orientation, which has c along z."""
     parameters = []
     for tag in _CELL_TAGS:
@@ -43,20 +44,25 @@ def read_lattice(block: Block) -> Lattice:
         if not 0.01 < number < (180 if "angle" in tag else 1e6):
             raise block.error(value, f"{excerpt(value.text)} is out of range")
         parameters.append(number)
-    cosines = np.cos(np.radians(parameters[3:]))
-    if 1 - (cosines**2).sum() + 2 * cosines.prod() < 1e-8:
+    a, b, c = parameters[:3]
+    cos_alpha, cos_beta, cos_gamma = (math.cos(math.radians(angle)) for angle in parameters[3:])
+    sin_beta = math.sin(math.radians(parameters[4]))
+    along_x = (cos_gamma - cos_alpha * cos_beta) / sin_beta
+    squared_along_y = 1 - cos_alpha**2 - along_x**2
+    if squared_along_y * sin_beta**2 < 1e-8:
         raise block.error(block.heading(_CELL_TAGS[3]), "the cell angles enclose no volume")
-    return Lattice.from_parameters(*parameters)
+    rows = [[sin_beta, 0, cos_beta], [along_x, math.sqrt(squared_along_y), cos_alpha], [0, 0, 1]]
+    return np.array(rows) * [[a], [b], [c]]
 
 
 def unit_rows(basis: Array) -> Array:
-    return basis / np.linalg.norm(basis, axis=1, keepdims=True)
+    return basis / norms(basis)[:, None]
 
 
 def cartesian_axes(lattice: Array) -> Array:
     """The rows x, y, z of magCIF's Cartesian frame: x along a, z along c*."""
-    x, z = unit_rows(np.array([lattice[0], np.cross(lattice[0], lattice[1])]))
-    return np.array([x, np.cross(z, x), z])
+    x, z = unit_rows(np.array([lattice[0], inverse_3x3(lattice)[:, 2]]))
+    return np.array([x, z[[1, 2, 0]] * x[[2, 0, 1]] - z[[2, 0, 1]] * x[[1, 2, 0]], z])
 
 
 def _oxidation_states(block: Block) -> dict[str, float]:
@@ -69,19 +75,16 @@ def _oxidation_states(block: Block) -> dict[str, float]:
     }
 
 
-def _occupant(
+def _species(
     block: Block, symbol: Value | None, label: Value, charges: dict[str, float]
-) -> Occupant:
+) -> tuple[str, float]:
     value = label if symbol is None or symbol.is_null else symbol
-    occupant, is_exact = occupant_named(value.text)
-    if occupant is None:
+    element, is_certain = symbol_in(value.text, value.tag.lower().endswith("label"))
+    if element is None:
         raise block.error(value, f"{excerpt(value.text)} names no element")
-    if not is_exact and (value is symbol or isinstance(occupant, DummySpecies)):
-        warn(f"{block.locate(value)}: read {excerpt(value.text)} as {occupant.symbol}")
-    if charge := charges.get(value.text.casefold()):
-        is_dummy = isinstance(occupant, DummySpecies)
-        return DummySpecies(occupant.symbol, charge) if is_dummy else Species(occupant.name, charge)
-    return occupant
+    if not is_certain:
+        warn(f"{block.locate(value)}: read {excerpt(value.text)} as {element}")
+    return element, charges.get(value.text.casefold(), 0.0)
 
 
 def _occupancy(block: Block, value: Value | None) -> float:
@@ -113,8 +116,8 @@ def read_atoms(block: Block) -> ListedAtoms:
     return ListedAtoms(
         labels=[row[label_key] for row in rows],
         positions=np.array([[block.number(row[axis]) for axis in POSITION_KEYS] for row in rows]),
-        occupants=[
-            _occupant(block, row.get("_atom_site_type_symbol"), row[label_key], charges)
+        species=[
+            _species(block, row.get("_atom_site_type_symbol"), row[label_key], charges)
             for row in rows
         ],
         occupancies=np.array([_occupancy(block, row.get("_atom_site_occupancy")) for row in rows]),

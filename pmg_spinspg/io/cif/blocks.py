@@ -28,13 +28,15 @@ def choose_block(path: Path, text: str, wanted: str | int | None) -> Block:
             chosen = [block for block in candidates if _has_moments(block)]
             if len(chosen) != 1:
                 raise FileFormatError(
-                    f"{path}: holds {len(candidates)} structures ({names}); choose one with the "
-                    "block= argument of pmg_spinspg.io.read_magcif or read_spincif"
+                    f"{path}: holds {len(candidates)} structures ({names}); choose one with "
+                    "block=, or with the command's --block"
                 )
             warn(f"{path}: of {names}, only {excerpt(chosen[0].name)} has moments, so it is read")
     elif isinstance(wanted, str):
         name = wanted.lower()
         chosen = [b for b in candidates if name in (b.name.lower(), f"data_{b.name.lower()}")]
+        if not chosen and re.fullmatch("-?[0-9]{1,9}", name):
+            return choose_block(path, text, int(name))
     else:
         chosen = [b for i, b in enumerate(candidates) if wanted in (i, i - len(candidates))]
     if len(chosen) != 1:

@@ -3,8 +3,8 @@
 import re
 
 import numpy as np
-from pymatgen.core import Structure
 
+from pmg_spinspg.adapters.site_list import SiteList
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.text import excerpt, warn
 from pmg_spinspg.io.cif.atoms import (
@@ -24,7 +24,7 @@ from pmg_spinspg.io.cif.operations import (
     read_operations,
     refuse_unread,
 )
-from pmg_spinspg.io.cif.sites import SAME_MOMENT, build_structure
+from pmg_spinspg.io.cif.sites import SAME_MOMENT, expand_sites
 from pmg_spinspg.io.cif.syntax import Block, Row, Value
 
 _MOMENT = "_atom_site_moment"
@@ -61,19 +61,19 @@ _GROUP_NAME_KEYS = (
 _TRIVIAL_GROUP = re.compile(r"1|1\.1|1\.1\.1|p1|p1\.1")
 
 
-def magcif_structure(block: Block) -> Structure:
+def magcif_sites(block: Block) -> SiteList:
     lattice = read_lattice(block)
     atoms = read_atoms(block)
     moments = None
     if block.find(*_MOMENT_KEYS) is None:
         refuse_unread(block, ("site_moment", "site_magnetic_moment", "spin_moment"), "moments")
     else:
-        frames = {"crystalaxis": unit_rows(lattice.matrix), "cartn": cartesian_axes(lattice.matrix)}
+        frames = {"crystalaxis": unit_rows(lattice), "cartn": cartesian_axes(lattice)}
         moments = read_moments(
             block, atoms, _MOMENT_KEYS, _MOMENT, lambda row: _moment(block, row, frames)
         )
-    operations = _operations(block, lattice.matrix, has_moments=moments is not None)
-    return build_structure(block, lattice, atoms, moments, operations)
+    operations = _operations(block, lattice, has_moments=moments is not None)
+    return expand_sites(block, lattice, atoms, moments, operations)
 
 
 def _moment(block: Block, row: Row, frames: dict[str, Array]) -> Array | None:

@@ -1,14 +1,14 @@
 """The loops of symmetry operations in a CIF."""
 
+import random
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
-from pmg_spinspg.core.base.arrays import FloatArray
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms
 from pmg_spinspg.core.base.lattice import cartesian_rotations
+from pmg_spinspg.core.base.matching import match_exact
 from pmg_spinspg.errors import FileFormatError, SizeLimitError
 from pmg_spinspg.io.base.expressions import parse_triplet
 from pmg_spinspg.io.base.text import excerpt, warn
@@ -20,6 +20,7 @@ _TIME_REVERSALS = {"+1": 1.0, "1": 1.0, "-1": -1.0}
 _GENERAL_POSITION = np.array([0.1372, 0.2913, 0.4159])
 # Fractional; wide enough for products of translations written as 0.333.
 _CLOSURE_TOLERANCE = 3e-3
+_TIME_REVERSAL_SHIFT = np.array([0.2371, 0.1193, 0.3457])
 _CLOSURE_PROBES = 24
 _METRIC_TOLERANCE = 0.02
 
@@ -43,9 +44,9 @@ def identity() -> Operations:
     return Operations(np.eye(3)[None], np.zeros((1, 3)), np.ones(1), np.eye(3)[None])
 
 
-def wrapped(positions: Array) -> Array:
-    """Fractional positions in [0, 1). A lone `% 1` turns -1e-17 into 1."""
-    return np.round(positions, 14) % 1.0
+def grid_keys(positions: Array, bits: int) -> IntArray:
+    """One integer for each fractional position, equal for those that round to one grid point."""
+    return (np.rint(positions * 2**bits).astype(np.int64) % 2**bits) @ [4**bits, 2**bits, 1]
 
 
 def distortions(cartesian: Array) -> Array:
@@ -113,25 +114,35 @@ def combine(block: Block, centrings: Operations, operations: Operations) -> Oper
 
 def check_group(block: Block, key: str, operations: Operations, timed: bool) -> None:
     """Refuse operations that are not closed, as a lost or mistyped line would lose atoms."""
-    # Time reversal rides along as a fourth periodic coordinate: 0 or 1/2.
-    shifts = np.column_stack([operations.translations, timed * (1 - operations.time_reversals) / 4])
-    orbit = shifts.copy()
-    orbit[:, :3] += operations.rotations @ _GENERAL_POSITION
+    orbit = operations.rotations @ _GENERAL_POSITION + operations.translations
+    signs = operations.time_reversals if timed else np.ones(len(operations))
     probes = _probes(len(operations))
-    products = orbit + shifts[probes, None]
-    products[..., :3] += orbit[:, :3] @ (operations.rotations[probes] - np.eye(3)).swapaxes(1, 2)
-    tree = KDTree(np.unique(wrapped(orbit), axis=0), boxsize=1.0)
-    distances, _ = tree.query(wrapped(products), distance_upper_bound=_CLOSURE_TOLERANCE)
-    if np.isinf(distances).any():
+    products = orbit @ operations.rotations[probes].swapaxes(1, 2)
+    products += operations.translations[probes, None]
+    # Time reversal rides along as a shift that no operation has.
+    products += (signs[probes, None] * signs < 0)[..., None] * _TIME_REVERSAL_SHIFT
+    orbit += (signs < 0)[:, None] * _TIME_REVERSAL_SHIFT
+    if not all_among(products.reshape(-1, 3), orbit):
         raise block.error(
             block.heading(key), "the operations do not form a group: one is missing or mistyped"
         )
 
 
+def all_among(points: Array, positions: Array) -> bool:
+    """Whether each fractional point is one of the positions, but for rounding in the file."""
+    known, firsts = np.unique(grid_keys(positions, 10), return_index=True)
+    keys = grid_keys(points, 10)
+    doubtful = points[known.take(known.searchsorted(keys), mode="clip") != keys]
+    if not len(doubtful):
+        return True
+    nearest, offsets = match_exact(doubtful, positions[firsts])
+    return bool(norms(doubtful - offsets - positions[firsts[nearest]]).max() < _CLOSURE_TOLERANCE)
+
+
 @cache
-def _probes(count: int) -> NDArray[np.int64]:
+def _probes(count: int) -> list[int]:
     # If a set is not closed, at least half of its members show it, so a sample is enough.
-    return np.random.default_rng(0).permutation(count)[:_CLOSURE_PROBES].copy()
+    return random.Random(0).sample(range(count), min(count, _CLOSURE_PROBES))
 
 
 def _too_many(block: Block) -> SizeLimitError:

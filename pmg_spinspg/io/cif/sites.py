@@ -1,17 +1,18 @@
 """From the listed atoms and the operations to every site of the cell."""
 
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from pymatgen.core import Composition, Lattice, Structure
-from scipy.spatial import KDTree
 
+from pmg_spinspg.adapters.site_list import Occupant, SiteList
+from pmg_spinspg.core.base.arrays import wrapped
+from pmg_spinspg.core.base.matching import closest_pair_within
 from pmg_spinspg.errors import SizeLimitError
-from pmg_spinspg.io.base.elements import Occupant
 from pmg_spinspg.io.base.text import check_site_count, excerpt, warn
 from pmg_spinspg.io.cif.atoms import OCCUPANCY_SLACK, ListedAtoms
-from pmg_spinspg.io.cif.operations import Array, Operations, wrapped
+from pmg_spinspg.io.cif.operations import Array, Operations, grid_keys
 from pmg_spinspg.io.cif.syntax import Block
 
 MAX_IMAGES = 5_000_000
@@ -28,13 +29,13 @@ _NEIGHBOURS = 8
 Indices = NDArray[np.intp]
 
 
-def build_structure(
+def expand_sites(
     block: Block,
-    lattice: Lattice,
+    lattice: Array,
     atoms: ListedAtoms,
     moments: Array | None,
     operations: Operations,
-) -> Structure:
+) -> SiteList:
     """The whole cell, in the order of the listed atoms. Empty positions are left out."""
     present = np.flatnonzero(atoms.occupancies > 1e-8)
     if not len(present):
@@ -44,10 +45,10 @@ def build_structure(
             f"{block.path}: {len(present):,} atoms times {len(operations):,} operations "
             f"are more than the limit of {MAX_IMAGES:,}"
         )
-    centres, stabilizers = _special_positions(block, lattice.matrix, atoms, present, operations)
+    centres, stabilizers = _special_positions(block, lattice, atoms, present, operations)
     check_site_count(block.path, int((len(operations) // stabilizers.sum(axis=1)).sum()))
     images = wrapped(_images(centres, operations)).reshape(-1, 3)
-    site_of_image = _coincidences(images, lattice.matrix)
+    site_of_image = _coincidences(images, lattice)
 
     # An occupant is one listed atom on one site, however many operations take it there.
     atom_of_image = np.repeat(np.arange(len(present)), len(operations))
@@ -64,24 +65,19 @@ def build_structure(
     totals = np.add.reduceat(weights, starts)
     means = np.add.reduceat(weights[:, None] * vectors, starts) / totals[:, None]
 
-    species, labels = [], []
-    known: dict[tuple[int, ...], tuple[Composition, str]] = {}
-    compositions: dict[frozenset[tuple[Occupant, float]], Composition] = {}
-    owners = present[rows].tolist()
-    for start, stop in zip(starts.tolist(), [*starts[1:].tolist(), len(rows)], strict=True):
+    known: dict[tuple[int, ...], tuple[tuple[Occupant, ...], str]] = {}
+    owners, bounds = present[rows].tolist(), [*starts.tolist(), len(rows)]
+    occupants, labels = [], []
+    for start, stop in pairwise(bounds):
         sharers = tuple(owners[start:stop])
         if sharers not in known:
-            amounts = _amounts(block, atoms, sharers, vectors[start:stop])
-            key = frozenset(amounts.items())
-            if key not in compositions:
-                compositions[key] = Composition(amounts)
             main = max(sharers, key=lambda index: atoms.occupancies[index])
-            known[sharers] = compositions[key], atoms.labels[main].text
-        species.append(known[sharers][0])
+            site = _occupants(block, atoms, sharers, vectors[start:stop])
+            known[sharers] = site, atoms.labels[main].text
+        occupants.append(known[sharers][0])
         labels.append(known[sharers][1])
-    properties = None if moments is None else {"magmom": (np.round(means, 12) + 0.0).tolist()}
-    positions = images[first_images[starts]]
-    return Structure(lattice, species, positions, site_properties=properties, labels=labels)
+    site_moments = None if moments is None else np.round(means, 12) + 0.0
+    return SiteList(lattice, images[first_images[starts]], occupants, labels, site_moments)
 
 
 def _images(positions: Array, operations: Operations) -> Array:
@@ -119,9 +115,14 @@ def _special_positions(
 
 def _coincidences(positions: Array, lattice: Array) -> Indices:
     """For each position, the index of the first one on the same site."""
-    grid = np.round(positions * 2**20).astype(np.int64) % 2**20
-    _, firsts, inverse = np.unique(grid @ [2**40, 2**20, 1], return_index=True, return_inverse=True)
+    _, firsts, inverse = np.unique(grid_keys(positions, 20), return_index=True, return_inverse=True)
     distinct = positions[firsts]
+    if closest_pair_within(lattice, distinct, SAME_SITE) is None:
+        return firsts[inverse]
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.spatial import KDTree
+
     # The tree needs a rectangular box, so it only proposes pairs, which the true metric judges.
     lengths = np.linalg.norm(lattice, axis=1)
     radius = SAME_SITE * np.linalg.norm(np.linalg.inv(lattice) * lengths, 2)
@@ -131,17 +132,11 @@ def _coincidences(positions: Array, lattice: Array) -> Indices:
     right = found[left, column]
     steps = distinct[left] - distinct[right]
     close = np.linalg.norm((steps - np.round(steps)) @ lattice, axis=1) < SAME_SITE
-    left, right = left[close], right[close]
-    if (left != right).any():
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import connected_components
-
-        graph = coo_array((np.ones(len(left)), (left, right)), shape=(len(distinct),) * 2)
-        count, cluster = connected_components(graph, directed=False)
-        earliest = np.full(count, len(positions))
-        np.minimum.at(earliest, cluster, firsts)
-        firsts = earliest[cluster]
-    return firsts[inverse]
+    graph = coo_array((np.ones(close.sum()), (left[close], right[close])), (len(distinct),) * 2)
+    count, cluster = connected_components(graph, directed=False)
+    earliest = np.full(count, len(positions))
+    np.minimum.at(earliest, cluster, firsts)
+    return earliest[cluster][inverse]
 
 
 def _allowed_moments(
@@ -167,13 +162,13 @@ def _allowed_moments(
     return np.where(broken[:, None], moments, allowed)
 
 
-def _amounts(
+def _occupants(
     block: Block, atoms: ListedAtoms, sharers: tuple[int, ...], moments: Array
-) -> dict[Occupant, float]:
+) -> tuple[Occupant, ...]:
     """The occupancy of each element on the site that these listed atoms share."""
-    amounts: dict[Occupant, float] = defaultdict(float)
+    amounts: dict[tuple[str, float], float] = defaultdict(float)
     for index in sharers:
-        amounts[atoms.occupants[index]] += float(atoms.occupancies[index])
+        amounts[atoms.species[index]] += float(atoms.occupancies[index])
     total = sum(amounts.values())
     if total > 1 + OCCUPANCY_SLACK:
         label = atoms.labels[sharers[-1]]
@@ -183,4 +178,7 @@ def _amounts(
             raise block.error(label, f"{problem}, with different moments")
         warn(f"{block.locate(label)}: {problem}; they are scaled to 1")
     # Rounding lets 0.1 + 0.2 equal 0.3.
-    return {occupant: round(amount / max(total, 1.0), 10) for occupant, amount in amounts.items()}
+    return tuple(
+        Occupant(*species, round(amount / max(total, 1.0), 10))
+        for species, amount in amounts.items()
+    )

@@ -4,9 +4,8 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from pymatgen.core import Structure
-from scipy.spatial.transform import Rotation
 
+from pmg_spinspg.adapters.site_list import SiteList
 from pmg_spinspg.core.base.lattice import cartesian_rotations
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.expressions import parse_constant, parse_triplet
@@ -28,7 +27,7 @@ from pmg_spinspg.io.cif.operations import (
     read_operations,
     refuse_unread,
 )
-from pmg_spinspg.io.cif.sites import build_structure
+from pmg_spinspg.io.cif.sites import expand_sites
 from pmg_spinspg.io.cif.syntax import Block, Row, Value, list_items
 
 _GROUP = "_space_group_spin"
@@ -45,17 +44,17 @@ def is_spincif(block: Block) -> bool:
     return any(key.startswith((_OPERATION, _MOMENT)) for key in block.tables)
 
 
-def spincif_structure(block: Block) -> Structure:
+def spincif_sites(block: Block) -> SiteList:
     lattice = read_lattice(block)
     atoms = read_atoms(block)
-    basis = _spin_basis(block, lattice.matrix) @ _overall_rotation(block, lattice.matrix).T
+    basis = _spin_basis(block, lattice) @ _overall_rotation(block, lattice).T
 
     key = _space_part_key(block, _OPERATION)
     if key is None:
         raise FileFormatError(f"{block.path}: {_OPERATION}.xyzt is missing")
-    operations = _loop(block, key, lattice.matrix, basis)
+    operations = _loop(block, key, lattice, basis)
     if lattice_key := _space_part_key(block, _LATTICE):
-        operations = combine(block, _loop(block, lattice_key, lattice.matrix, basis), operations)
+        operations = combine(block, _loop(block, lattice_key, lattice, basis), operations)
     else:
         refuse_unread(block, ("symop_spin_lat",), "spin translations")
     # The spin parts are listed only up to the spin-only group, so they need not be closed.
@@ -72,7 +71,7 @@ def spincif_structure(block: Block) -> Structure:
         refuse_unread(block, ("site_spin_moment", "site_moment"), "spin moments")
     if any(key.startswith("_atom_site_orbital_moment") for key in block.tables):
         warn(f"{block.path}: the orbital moments are left out; only the spin moments are read")
-    return build_structure(block, lattice, atoms, moments, operations)
+    return expand_sites(block, lattice, atoms, moments, operations)
 
 
 def _space_part_key(block: Block, category: str) -> str | None:
@@ -135,7 +134,9 @@ def _overall_rotation(block: Block, lattice: Array) -> Array:
         axis = np.zeros(3)
     if np.linalg.norm(axis) < 1e-9:
         raise block.error(angle, "the rotation has no axis")
-    return Rotation.from_rotvec(degrees * axis / np.linalg.norm(axis), degrees=True).as_matrix()
+    cross = np.cross(np.eye(3), axis / np.linalg.norm(axis))
+    radians = np.radians(degrees)
+    return np.eye(3) + np.sin(radians) * cross + (1 - np.cos(radians)) * cross @ cross
 
 
 def _spin_parts(block: Block, key: str, rows: list[Row]) -> list[Value]:
