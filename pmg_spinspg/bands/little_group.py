@@ -1,28 +1,24 @@
 """The operations that keep a k-point, and the spin directions that they allow there."""
 
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmg_spinspg.core.base.arrays import FloatArray, IntArray, determinants, norms, wrapped
-from pmg_spinspg.core.base.cell import float_array
-from pmg_spinspg.core.base.lattice import multiplication_table
-from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.groups.notation import direction_text, number_text
+from pmg_spinspg.bands.action import (
+    assumed_axis_text,
+    band_action,
+    little_group_members,
+    polarization_text,
+    primitive_kpoint,
+    spanning_directions,
+)
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, determinants
+from pmg_spinspg.groups.magnetic import MagneticComparison
+from pmg_spinspg.groups.notation import number_text
 from pmg_spinspg.groups.operations import SpinOperation
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
-from pmg_spinspg.groups.stored import Stored
-from pmg_spinspg.properties.invariants import (
-    PointAction,
-    echelon_form,
-    spin_action,
-    spin_only_generators,
-)
-
-_MAX_COORDINATE = 1e6
-_MAX_TOLERANCE = 0.01
+from pmg_spinspg.groups.stored import Stored, added_in
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +33,8 @@ class LittleGroup(Stored):
         lattice: the rows of the magnetic primitive cell, in Å.
         rotations, translations, spin_rotations: the listed operations, identity first.
         spin_projector: the 3×3 projector onto the S(k) that all of the little group allows.
+        soc: whether these are the magnetic group's operations, with W = θ det(R) R.
+        assumed_axis: with `soc`, the direction that scalar moments were given; else None.
     """
 
     kpoint: FloatArray
@@ -45,6 +43,8 @@ class LittleGroup(Stored):
     translations: FloatArray
     spin_rotations: FloatArray
     spin_projector: FloatArray
+    soc: bool = added_in(2, False)
+    assumed_axis: FloatArray | None = added_in(2)  # noqa: RUF009
 
     @property
     def order(self) -> int:
@@ -59,83 +59,40 @@ class LittleGroup(Stored):
     @property
     def spin_directions(self) -> FloatArray:
         """(0 to 3, 3): Cartesian unit vectors that span the allowed S(k)."""
-        values, vectors = np.linalg.eigh(self.spin_projector)
-        rows = echelon_form(vectors.T[values > 0.5])[0]
-        return rows / norms(rows)[:, None]
+        return spanning_directions(self.spin_projector)
 
     def __repr__(self) -> str:
         return f"<LittleGroup of order {self.order}, {len(self.spin_directions)} spin directions>"
 
     def __str__(self) -> str:
-        directions = " and ".join(direction_text(row) for row in self.spin_directions)
-        allowed = ("none", f"along {directions}", f"in the plane of {directions}", "any direction")
         reversing = np.count_nonzero(determinants(self.spin_rotations) < 0)
-        return (
+        lines = [
             f"Little group of k = ({', '.join(map(number_text, self.kpoint.tolist()))}) "
-            "in the magnetic primitive cell\n"
-            f"  operations              {self.order}, of which {reversing} reverse time\n"
-            f"  spin polarization       {allowed[len(self.spin_directions)]}"
-        )
+            "in the magnetic primitive cell" + ", with spin-orbit coupling" * self.soc,
+            f"  operations              {self.order}, of which {reversing} reverse time",
+            f"  spin polarization       {polarization_text(self.spin_directions)}",
+        ]
+        if self.assumed_axis is not None:
+            lines.append(f"  {assumed_axis_text(self.assumed_axis)}")
+        return "\n".join(lines)
 
 
 def find_little_group(
-    group: SpinSpaceGroup, kpoint: ArrayLike, cartesian: bool, atol: float
+    group: SpinSpaceGroup,
+    kpoint: ArrayLike,
+    cartesian: bool,
+    atol: float,
+    magnetic: MagneticComparison | None = None,
 ) -> LittleGroup:
-    if not isinstance(atol, float | Real) or not 0 < atol <= _MAX_TOLERANCE:
-        raise SpinSymmetryError(f"atol must be above 0 and at most {_MAX_TOLERANCE}, not {atol!r}")
-    action, k = spin_action(group), _primitive_kpoint(group, kpoint, cartesian)
-    rotations, translations, spin_rotations = _candidates(group, action)
-    signs = determinants(spin_rotations).astype(np.int64)
-    # An operation keeps k when its inverse does, and that one acts on k by the transpose.
-    steps = signs[:, None] * (k @ rotations) - k
-    kept = np.abs(steps - np.rint(steps)).max(axis=1) < atol
-    if multiplication_table(np.unique(signs[kept, None, None] * rotations[kept], axis=0)).min() < 0:
-        raise SpinSymmetryError(
-            f"k = {kpoint!r} is about atol={atol:g} from a special point, so what keeps it is no "
-            "group: give more digits, or another atol"
-        )
-    # What N allows an even or an odd S(k) is what its time-even half allows at one k.
-    even, odd = (rows.T @ rows for rows in map(action.kept_spins, (0, 1)))
-    anywhere = even + odd if action.has_time_reversal else even
+    action, k = band_action(group, magnetic), primitive_kpoint(group, kpoint, cartesian)
+    kept = little_group_members(action, k, atol, kpoint)
     return LittleGroup(
         k,
         group.primitive_lattice,
-        rotations[kept],
-        translations[kept],
-        spin_rotations[kept],
-        np.round(spin_rotations[kept].mean(axis=0) @ anywhere, 12) + 0.0,
-    )
-
-
-def _primitive_kpoint(group: SpinSpaceGroup, kpoint: ArrayLike, cartesian: bool) -> FloatArray:
-    given = float_array(kpoint, "k-point")
-    if given.shape != (3,) or not np.abs(given).max() < _MAX_COORDINATE:
-        raise SpinSymmetryError(
-            f"the k-point must be three finite numbers below {_MAX_COORDINATE:g}, not {kpoint!r}"
-        )
-    if cartesian:
-        k = group.primitive_lattice @ given / (2 * np.pi)
-    else:
-        supercell = group.get_operations().lattice @ np.linalg.inv(group.primitive_lattice)
-        k = np.linalg.inv(np.rint(supercell)) @ given
-    if group.aperiodic_axis is not None:
-        k[group.aperiodic_axis] = 0.0
-    return k + 0.0
-
-
-def _candidates(
-    group: SpinSpaceGroup, action: PointAction
-) -> tuple[IntArray, FloatArray, FloatArray]:
-    """The coset representatives, and each after an element of N that reverses time, if any does."""
-    cosets = group.coset_representatives
-    if not action.has_time_reversal:
-        return cosets.rotations, cosets.translations, cosets.spin_rotations
-    spin_only = spin_only_generators(group.spin_only_group)[:1]
-    spin_parts = np.concatenate([spin_only, cosets.step_spin_rotations])
-    first = determinants(spin_parts).argmin()
-    step = np.concatenate([np.zeros((1, 3)), cosets.step_translations])[first]
-    return (
-        np.concatenate([cosets.rotations, cosets.rotations]),
-        np.concatenate([cosets.translations, wrapped(cosets.translations + step)]),
-        np.concatenate([cosets.spin_rotations, spin_parts[first] @ cosets.spin_rotations]),
+        action.rotations[kept],
+        action.translations[kept],
+        action.spin_rotations[kept],
+        action.spin_projector(kept),
+        soc=magnetic is not None,
+        assumed_axis=None if magnetic is None else magnetic.assumed_axis,
     )
