@@ -1,6 +1,7 @@
 """The space group S of the crystal without its moments, and where each site stands in it."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,18 +37,25 @@ class Crystal:
     offsets: IntArray
     symprec: float
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """The numbers of rotations and of cells. Nested groups of one size are the same."""
+        return len(self.table.rotations), self.cells.size
+
 
 def find_crystal(cell: Cell, tolerances: Tolerances, backend: str) -> Crystal:
+    attempt = partial(attempt_crystal, cell, tolerances.angle_tolerance, backend)
+    return tighten_until_group(attempt, "symprec", tolerances.symprec)
+
+
+def attempt_crystal(cell: Cell, angle: float | None, backend: str, symprec: float) -> Crystal:
+    """The crystal at this tolerance, or at a tighter one that the backend chose."""
     axis = cell.aperiodic_axis
     searched, centre, stretch = (cell, 0.0, 1.0) if axis is None else _isolated_layer(cell, axis)
-
-    def attempt(symprec: float) -> Crystal:
-        standard = _standard_cell(searched, symprec, tolerances.angle_tolerance, backend)
-        if standard.symprec > symprec:
-            raise NotAGroupError(f"{backend} found a group only at a looser tolerance")
-        return _placed(searched, standard)
-
-    crystal = tighten_until_group(attempt, "symprec", tolerances.symprec)
+    standard = _standard_cell(searched, symprec, angle, backend)
+    if standard.symprec > symprec:
+        raise NotAGroupError(f"{backend} found a group only at a looser tolerance")
+    crystal = _placed(searched, standard)
     if axis is None:
         return crystal
     # A layer's operations send a height z to ±z about its centre, whatever the vacuum, so they

@@ -5,10 +5,11 @@ from itertools import islice
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray
 from pmg_spinspg.core.base.backends import SpaceGroupTable
 from pmg_spinspg.core.base.clouds import clouds_agree
-from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, make_exact
+from pmg_spinspg.core.base.lattice import is_closed
+from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, make_exact, smallest_failure
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 from pmg_spinspg.core.large_cells.grid import matching_shifts
 from pmg_spinspg.core.spin_only import SpinSpace
@@ -31,6 +32,7 @@ class Representatives:
     shifts: IntArray  # (n, 3) lattice vectors added to the table's translations
     spin_rotations: FloatArray
     texture: FloatArray  # (cells of T_D, sites, d): moments that the whole group keeps exactly
+    nearest_miss: float  # of the candidates that fail; 0 if that is not known
 
 
 def find_representatives(
@@ -45,7 +47,8 @@ def find_representatives(
     texture = translations.texture
     if primitive is not translations.cells:
         texture = texture[translations.cells.index(primitive.vectors)]
-    indices, shifts, permutations = _candidates(table, images, translations, texture, tolerance)
+    candidates = _candidates(table, images, translations, texture, tolerance)
+    indices, shifts, permutations, unsifted = candidates
 
     rotations, misses = PermutationAction(permutations).misses(texture)
     worst = misses.max(axis=1)
@@ -68,7 +71,8 @@ def find_representatives(
         texture, rotations = make_exact(action, texture, rotations, space.weakest)
         if not _keep_measured(translations, permutations, space.lifted(rotations), tolerance).all():
             raise NotAGroupError("an exact spin rotation misses the tolerance")
-    return Representatives(indices, shifts, space.lifted(rotations), texture)
+    miss = smallest_failure(worst, passed) if unsifted else 0.0
+    return Representatives(indices, shifts, space.lifted(rotations), texture, miss)
 
 
 def _candidates(
@@ -77,12 +81,15 @@ def _candidates(
     translations: SpinTranslations,
     texture: FloatArray,
     tolerance: float,
-) -> tuple[IntArray, IntArray, IntArray]:
-    """Table indices, shifts and site permutations of the operations that are worth fitting."""
+) -> tuple[IntArray, IntArray, IntArray, bool]:
+    """Table indices, shifts and site permutations of the operations that are worth fitting.
+
+    The flag says that they were chosen without a look at the moments.
+    """
     family, primitive = translations.family, translations.primitive
     if primitive.size == 1:
         count = len(images.sites)
-        return np.arange(count), np.zeros((count, 3), dtype=np.int64), images.sites
+        return np.arange(count), np.zeros((count, 3), dtype=np.int64), images.sites, True
 
     compatible = primitive.is_kept_by(table.rotations)
     if 1 < family.size < primitive.size:
@@ -94,10 +101,10 @@ def _candidates(
     sites = images.sites[indices][:, None]
     if family.size == 1:
         shifts = np.zeros((len(indices), 3), dtype=np.int64)
-        return indices, shifts, (cells * count + sites).reshape(len(indices), -1)
+        return indices, shifts, (cells * count + sites).reshape(len(indices), -1), True
 
     steps = primitive.index(family.vectors)
-    if family.size * cells.size <= 4 * DENSE_PAIRS:
+    if dense := family.size * cells.size <= 4 * DENSE_PAIRS:
         which, step = np.divmod(np.arange(len(indices) * family.size), family.size)
         shifts, steps = family.vectors[step], steps[step]
     else:
@@ -113,7 +120,7 @@ def _candidates(
         which, steps = np.array(pairs).T
         shifts = primitive.vectors[steps]
     permutations = primitive.add(cells[which], steps[:, None, None]) * count + sites[which]
-    return indices[which], shifts, permutations.reshape(len(which), -1)
+    return indices[which], shifts, permutations.reshape(len(which), -1), dense
 
 
 def _require_closed(
@@ -122,13 +129,9 @@ def _require_closed(
     place = np.full(len(table.rotations), -1)
     place[indices] = np.arange(len(indices))
     products = place[table.products[indices[:, None], indices]]
-    if products.min() < 0:
-        raise NotAGroupError("the rotations are not closed")
-    if translations.family.size > 1:
-        vectors = table.translations[indices] + shifts
-        composed = vectors @ table.rotations[indices].swapaxes(1, 2) + vectors[:, None]
-        if not translations.family.contains(rounded(composed - vectors[products])).all():
-            raise NotAGroupError("the operations are not closed")
+    vectors = table.translations[indices] + shifts
+    if not is_closed(table.rotations[indices], vectors, products, translations.family):
+        raise NotAGroupError("the operations are not closed")
 
 
 def _keep_measured(

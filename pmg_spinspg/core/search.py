@@ -1,5 +1,6 @@
 """The spin space group search, stage by stage."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,48 +45,63 @@ class Search:
     magnetic_sites: IntArray  # of the crystal's primitive cell
     texture: FloatArray  # (cells of T_D, magnetic sites, d): exactly symmetric moments
     mag_symprec: float  # as used
+    nearest_miss: float  # μB: no tolerance below this adds an operation; 0 if that is not known
 
 
 def search(cell: Cell, tolerances: Tolerances, backend: str) -> Search:
-    crystal = find_crystal(cell, tolerances, backend)
-    table = crystal.table
-    magnetic, measured = _magnetic_sublattice(cell, crystal)
-    if len(magnetic):
-        positions = crystal.positions[magnetic]
-        moved = positions @ table.rotations.swapaxes(1, 2) + table.translations[:, None]
-        images = SiteImages(*match_exact(moved, positions))
+    stages = SpinStages(cell, find_crystal(cell, tolerances, backend))
+    return tighten_until_group(stages.attempt, "mag_symprec", tolerances.mag_symprec)
 
-    def attempt(tolerance: float) -> Search:
+
+class SpinStages:
+    """The stages that follow the crystal's, on the sites of every type that has a moment."""
+
+    def __init__(self, cell: Cell, crystal: Crystal) -> None:
+        self._cell, self._crystal = cell, crystal
+        carries_moment = np.zeros(len(cell.types), dtype=bool)
+        carries_moment[cell.types[cell.moments.nonzero()[0]]] = True
+        self._magnetic = carries_moment[cell.types[crystal.sites[0]]].nonzero()[0]
+        self._measured = cell.moments[crystal.sites[:, self._magnetic]]
+        if len(self._magnetic):
+            table, positions = crystal.table, crystal.positions[self._magnetic]
+            moved = positions @ table.rotations.swapaxes(1, 2) + table.translations[:, None]
+            self._images = SiteImages(*match_exact(moved, positions))
+
+    def attempt(self, tolerance: float) -> Search:
+        """The group at this very tolerance, or NotAGroupError."""
+        crystal, magnetic, measured = self._crystal, self._magnetic, self._measured
         space = find_spin_space(measured.reshape(-1, 3), tolerance)
         if space.dimension:
             found = find_spin_translations(crystal.cells, measured, space, tolerance)
             family, primitive = found.family, found.primitive
             along_basis = found.spin_rotation_of(family.basis)
-            chosen = find_representatives(table, images, found, space, tolerance)
+            chosen = find_representatives(crystal.table, self._images, found, space, tolerance)
+            nearest_miss = min(space.nearest_miss, found.nearest_miss, chosen.nearest_miss)
         else:
             family = primitive = TRIVIAL
             along_basis = np.tile(IDENTITY, (3, 1, 1))
-            chosen = _whole_table(len(table.rotations), len(magnetic))
+            chosen = _whole_table(len(crystal.table.rotations), len(magnetic))
+            nearest_miss = math.inf
         cosets = _coset_form(crystal, family, primitive, along_basis, chosen)
         return Search(
-            cell, crystal, space, cosets, family, primitive, magnetic, chosen.texture, tolerance
+            self._cell,
+            crystal,
+            space,
+            cosets,
+            family,
+            primitive,
+            magnetic,
+            chosen.texture,
+            tolerance,
+            nearest_miss,
         )
-
-    return tighten_until_group(attempt, "mag_symprec", tolerances.mag_symprec)
-
-
-def _magnetic_sublattice(cell: Cell, crystal: Crystal) -> tuple[IntArray, FloatArray]:
-    """The primitive cell's sites of every type that has a moment, and their moments by cell."""
-    carries_moment = np.zeros(len(cell.types), dtype=bool)
-    carries_moment[cell.types[cell.moments.nonzero()[0]]] = True
-    magnetic = carries_moment[cell.types[crystal.sites[0]]].nonzero()[0]
-    return magnetic, cell.moments[crystal.sites[:, magnetic]]
 
 
 def _whole_table(count: int, site_count: int) -> Representatives:
     shifts = np.zeros((count, 3), dtype=np.int64)
     unrotated = np.tile(IDENTITY, (count, 1, 1))
-    return Representatives(np.arange(count), shifts, unrotated, np.zeros((1, site_count, 0)))
+    no_moments = np.zeros((1, site_count, 0))
+    return Representatives(np.arange(count), shifts, unrotated, no_moments, math.inf)
 
 
 def _coset_form(

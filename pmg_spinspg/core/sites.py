@@ -52,11 +52,7 @@ class SiteOrbits:
 
     def symmetric_moments(self) -> FloatArray:
         """(sites, 3): the nearest moments that the group keeps exactly."""
-        found = self._found
-        crystal = found.crystal
-        texture = np.zeros((found.primitive.size, len(crystal.positions), 3))
-        texture[:, found.magnetic_sites] = found.texture @ found.space.basis
-        return texture[found.primitive.index(crystal.offsets), crystal.site_of]
+        return symmetric_moments(self._found)
 
     def symmetric_positions(self) -> FloatArray:
         """The nearest fractional positions that the group keeps exactly.
@@ -79,12 +75,18 @@ class SiteOrbits:
         return first.argsort().argsort()[number]
 
 
+def symmetric_moments(found: Search) -> FloatArray:
+    """(sites, 3): the moments nearest to the input's that the group keeps exactly."""
+    crystal = found.crystal
+    moments = np.zeros((found.primitive.size, len(crystal.positions), 3))
+    moments[:, found.magnetic_sites] = found.texture @ found.space.basis
+    return moments[found.primitive.index(crystal.offsets), crystal.site_of]
+
+
 def project_vectors(
     vectors: FloatArray, class_of: IntArray, class_images: IntArray, rotations: np.ndarray
 ) -> FloatArray:
     """The symmetric part of one polar vector a site; `rotations` are in the vectors' basis."""
     means = group_means(vectors, class_of)
-    total = np.zeros_like(means)
-    for images, rotation in zip(class_images, rotations, strict=True):
-        total[images] += means @ rotation.T
-    return total[class_of] / len(rotations)
+    turned = means @ rotations.swapaxes(1, 2)
+    return group_means(turned.reshape(-1, 3), class_images.ravel())[class_of]

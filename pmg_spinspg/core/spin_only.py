@@ -17,6 +17,7 @@ class SpinSpace:
     basis: FloatArray  # (dimension, 3) orthonormal rows, strongest first, which keeps SVDs accurate
     axis: FloatArray | None  # the spin direction, or the plane's normal
     weakest: float  # the root sum of squares of the moments along their weakest direction
+    nearest_miss: float  # the tolerance above which they span fewer dimensions
 
     @property
     def dimension(self) -> int:
@@ -43,19 +44,23 @@ class SpinSpace:
 
 def find_spin_space(moments: FloatArray, tolerance: float) -> SpinSpace:
     """The paper's robust eigenvector test, on (n, 3) moments."""
-    if not len(moments) or squared_norms(moments).max() < tolerance**2:
-        return SpinSpace(IDENTITY[:0], None, 0.0)
+    largest = math.sqrt(squared_norms(moments).max()) if len(moments) else 0.0
+    if largest < tolerance:
+        return SpinSpace(IDENTITY[:0], None, 0.0, math.inf)
     values, vectors = np.linalg.eigh(moments.T @ moments)
     across = moments @ vectors[:, :2]
-    limit = (tolerance / 2) ** 2
-    if squared_norms(across).max() < limit:
+    off_line = math.sqrt(squared_norms(across).max())
+    if off_line < tolerance / 2:
         axis = _signed(vectors[:, 2])
-        return SpinSpace(axis[None], axis, math.sqrt(values[2]))
+        return SpinSpace(axis[None], axis, math.sqrt(values[2]), largest)
     out_of_plane, weak = (across * across).T
+    off_plane = math.sqrt(out_of_plane.max())
     # With two equally weak directions, rounding would choose the plane, and so the answer.
-    if out_of_plane.max() < limit and out_of_plane.sum() < (1 - 1e-4) * weak.sum():
-        return SpinSpace(vectors.T[:0:-1], _signed(vectors[:, 0]), math.sqrt(weak.sum()))
-    return SpinSpace(vectors.T[::-1], None, math.sqrt(out_of_plane.sum()))
+    if off_plane < tolerance / 2 and out_of_plane.sum() < (1 - 1e-4) * weak.sum():
+        normal, miss = _signed(vectors[:, 0]), min(largest, 2 * off_line)
+        return SpinSpace(vectors.T[:0:-1], normal, math.sqrt(weak.sum()), miss)
+    miss = min(largest, 2 * off_plane)
+    return SpinSpace(vectors.T[::-1], None, math.sqrt(out_of_plane.sum()), miss)
 
 
 def _signed(axis: FloatArray) -> FloatArray:

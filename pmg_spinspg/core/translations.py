@@ -1,5 +1,6 @@
 """The spin translation group, and with it the lattices T_F and T_D."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,7 +9,13 @@ import numpy as np
 from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, frozen, squared_norms
 from pmg_spinspg.core.base.clouds import clouds_agree, extreme_points
 from pmg_spinspg.core.base.lattice import Quotient
-from pmg_spinspg.core.base.procrustes import EXACT, Action, PermutationAction, make_exact
+from pmg_spinspg.core.base.procrustes import (
+    EXACT,
+    Action,
+    PermutationAction,
+    make_exact,
+    smallest_failure,
+)
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 from pmg_spinspg.core.large_cells.grid import GridAction, matching_shifts
 from pmg_spinspg.core.spin_only import SpinSpace
@@ -35,6 +42,7 @@ class SpinTranslations:
     measured: FloatArray  # (cells, sites, 3): the input's moments
     texture: FloatArray  # (cells, sites, d): the nearest moments that the group keeps exactly
     spread: float  # the largest distance between the two
+    nearest_miss: float  # of the translations that fail; 0 if that is not known
 
     def spin_rotation_of(self, vectors: IntArray) -> FloatArray:
         """The W of (..., 3) vectors of T_F."""
@@ -59,10 +67,11 @@ def find_spin_translations(
     family: Quotient | None = cells
     primitive: Quotient | None = cells
     members, spin_rotations = _NO_SHIFT, _NO_ROTATION
+    nearest_miss = math.inf
     if cells.size > 1:
         dense = cells.size**2 * measured.shape[1] <= DENSE_PAIRS
         search = _try_all if dense else _grow_from_generators
-        family, members, action, rotations, misfit = search(cells, texture, tolerance)
+        family, members, action, rotations, misfit, nearest_miss = search(cells, texture, tolerance)
         if misfit > EXACT * space.weakest:
             texture, rotations = make_exact(action, texture, rotations, space.weakest)
         spin_rotations = space.lifted(rotations)
@@ -76,7 +85,7 @@ def find_spin_translations(
 
     spread = float(squared_norms(measured - texture @ space.basis).max()) ** 0.5
     found = SpinTranslations(
-        cells, family, primitive, members, spin_rotations, measured, texture, spread
+        cells, family, primitive, members, spin_rotations, measured, texture, spread, nearest_miss
     )
     if len(members) > 1 and 2 * spread >= tolerance:
         clouds = found.clouds.reshape(-1, *found.clouds.shape[2:])
@@ -85,19 +94,21 @@ def find_spin_translations(
     return found
 
 
-_Fitted = tuple[Quotient | None, IntArray, Action, FloatArray, float]
+_Fitted = tuple[Quotient | None, IntArray, Action, FloatArray, float, float]
 
 
 def _try_all(cells: Quotient, texture: FloatArray, tolerance: float) -> _Fitted:
     count = texture.shape[1]
     permutations = (cells.table[:, :, None] * count + np.arange(count)).reshape(cells.size, -1)
     rotations, misses = PermutationAction(permutations).misses(texture)
-    passed = misses.max(axis=1) < tolerance**2
+    worst = misses.max(axis=1)
+    passed = worst < tolerance**2
     members = passed.nonzero()[0]
     if (family := cells.by_subgroup(passed)) is None:
         raise NotAGroupError("the spin translations are not closed")
     misfit = float(misses[members].sum()) ** 0.5
-    return family, members, PermutationAction(permutations[members]), rotations[members], misfit
+    action, miss = PermutationAction(permutations[members]), smallest_failure(worst, passed)
+    return family, members, action, rotations[members], misfit, miss
 
 
 def _grow_from_generators(cells: Quotient, texture: FloatArray, tolerance: float) -> _Fitted:
@@ -108,4 +119,4 @@ def _grow_from_generators(cells: Quotient, texture: FloatArray, tolerance: float
         untried &= ~family.contains(cells.vectors)
     members = np.flatnonzero(family.contains(cells.vectors))
     action = GridAction(cells, members, family.basis)
-    return family, members, action, *action.fit(texture)
+    return family, members, action, *action.fit(texture), math.inf if family.size == 1 else 0.0

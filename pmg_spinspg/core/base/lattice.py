@@ -185,3 +185,14 @@ def multiplication_table(matrices: IntArray) -> IntArray:
     index = {matrix.tobytes(): place for place, matrix in enumerate(matrices)}
     products = matrices[:, None] @ matrices
     return np.array([[index.get(product.tobytes(), -1) for product in row] for row in products])
+
+
+def is_closed(
+    rotations: IntArray, translations: FloatArray, products: IntArray, lattice: Quotient = TRIVIAL
+) -> bool:
+    """Whether operations form a group modulo a lattice, given their `multiplication_table`."""
+    if products.min() < 0:
+        return False
+    steps = translations @ rotations.swapaxes(1, 2) + translations[:, None] - translations[products]
+    whole = rounded(steps)
+    return bool(np.abs(steps - whole).max() < 1e-7 and lattice.contains(whole).all())

@@ -3,11 +3,18 @@
 Moments here are coordinates in the spin space: (sites, d), or (cells, sites, d) on a grid.
 """
 
+import math
 from typing import Protocol
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, nearest_orthogonal
+from pmg_spinspg.core.base.arrays import (
+    IDENTITY,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    nearest_orthogonal,
+)
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 
 # Two spin rotations multiply to within a few times (misfit / weakest moment component).
@@ -66,3 +73,8 @@ def make_exact(
     if not misfit < EXACT * remaining:
         raise NotAGroupError("the spin rotations do not multiply")
     return moments, rotations
+
+
+def smallest_failure(squared_misses: FloatArray, passed: BoolArray) -> float:
+    """By how much the best of the operations that failed misses; infinite if none did."""
+    return math.sqrt(min(squared_misses[~passed].tolist(), default=math.inf))

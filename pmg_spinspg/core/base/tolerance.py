@@ -15,7 +15,7 @@ _TIGHTENING_FACTORS = (0.9, 0.9, 0.9, 0.85, 0.8, 0.7, 0.6, *[0.5] * 6, *[0.1] * 
 
 
 class NotAGroupError(Exception):
-    """What passes this tolerance forms no group. Only `tighten_until_group` catches it."""
+    """What passes this tolerance forms no group. No caller of the package sees it."""
 
 
 @dataclass(frozen=True)
