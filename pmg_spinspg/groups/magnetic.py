@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -23,10 +23,10 @@ from pmg_spinspg.core.base.lattice import (
 from pmg_spinspg.core.base.tolerance import NotAGroupError, tighten_until_group
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.identify import magnetic_group_type
-from pmg_spinspg.groups.notation import direction_text
+from pmg_spinspg.groups.notation import axis_text
 from pmg_spinspg.groups.operations import SpinOperation
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
-from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.groups.stored import Stored, added_in
 
 if TYPE_CHECKING:
     from pymatgen.core.operations import MagSymmOp
@@ -53,6 +53,8 @@ class MagneticComparison(Stored):
         type: 1 to 4, for types I to IV.
         assumed_axis: the direction given to scalar moments, on which this group depends; else None.
         mag_symprec: the tolerance that was used, in μB.
+        assumed_direction: `assumed_axis` as text. It is None where nothing rests on that axis,
+            because the moments were vectors or the crystal is nonmagnetic.
     """
 
     rotations: IntArray
@@ -68,6 +70,13 @@ class MagneticComparison(Stored):
     type: int
     assumed_axis: FloatArray | None
     mag_symprec: float
+    assumed_direction: str | None = added_in(2)
+
+    def _completed(self) -> Self:
+        # Only a nonmagnetic crystal has a grey group. The input's lattice was not stored.
+        if self.assumed_axis is None or self.type == 2:
+            return self
+        return replace(self, assumed_direction=axis_text(self.assumed_axis))
 
     @property
     def order(self) -> int:
@@ -138,8 +147,10 @@ class MagneticComparison(Stored):
             f"{len(self.broken_indices)} of the {self.spin_order} spin operations",
             f"  index in the spin space group: {self.index or 'infinite'}",
         ]
-        if self.assumed_axis is not None:
-            lines.append(f"  scalar moments were taken along {direction_text(self.assumed_axis)}")
+        if self.assumed_direction:
+            lines.append(
+                f"  this assumes that the scalar moments lie along {self.assumed_direction}"
+            )
         return "\n".join(lines)
 
 
@@ -155,11 +166,18 @@ def _bns_symbols() -> dict[str, str]:
     """Read from pymatgen's table directly: its MagneticSpaceGroup parses a whole group for each."""
     import sqlite3
     from contextlib import closing
+    from importlib.util import find_spec
     from pathlib import Path
 
-    from pymatgen.symmetry.maggroups import MAGSYMM_DATA
+    # pymatgen is a namespace, and importing any part of it takes longer than the whole analysis.
+    package = find_spec("pymatgen")
+    folders = (package and package.submodule_search_locations) or []
+    places = (Path(folder, "symmetry", "symm_data_magnetic.sqlite") for folder in folders)
+    if (path := next(filter(Path.is_file, places), None)) is None:
+        from pymatgen.symmetry.maggroups import MAGSYMM_DATA
 
-    address = Path(MAGSYMM_DATA).resolve().as_uri() + "?mode=ro"
+        path = Path(MAGSYMM_DATA)
+    address = path.resolve().as_uri() + "?mode=ro"
     with closing(sqlite3.connect(address, uri=True)) as table:
         rows = table.execute("SELECT BNS1, BNS2, BNS_label FROM space_groups").fetchall()
     return {f"{family}.{number}": label for family, number, label in rows}
@@ -217,7 +235,14 @@ def compare_with_magnetic_group(
         type=named.construct_type,
         assumed_axis=assumed_axis,
         mag_symprec=tolerance,
+        assumed_direction=_assumed_direction(group, assumed_axis),
     )
+
+
+def _assumed_direction(group: SpinSpaceGroup, axis: FloatArray | None) -> str | None:
+    if axis is None or group.spin_only_group.kind == "nonmagnetic":
+        return None
+    return axis_text(axis, group.input_lattice)
 
 
 def _require_closed(rotations: IntArray, translations: FloatArray, thetas: IntArray) -> None:

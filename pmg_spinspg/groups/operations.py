@@ -92,7 +92,7 @@ class SpinOperation(Stored):
 
     def __str__(self) -> str:
         spatial = linear_text(self.rotation, self.translation)
-        return f"{{{spin_rotation_text(self.spin_rotation)} || {spatial}}}"
+        return f"{{{spin_rotation_text(self.spin_rotation, self.lattice)} || {spatial}}}"
 
     def __repr__(self) -> str:
         return f"<SpinOperation {self}>"
@@ -217,6 +217,7 @@ class SpinOperations(Stored, Sequence[SpinOperation]):
 def listing(operations: SpinOperations, shown: int) -> str:
     """The first `shown` operations, one a line."""
     lines = [f"{len(operations)} spin operations {{spin rotation || spatial operation}}"]
+    lines.append("A spin axis [u v w] is a direction of this cell, and xyz(...) is Cartesian.")
     if not operations.is_whole_group:
         lines.append('These are not the whole group; cell="primitive" has all of it.')
     lines += [f"{index:5d}  {operations[index]}" for index in range(shown)]

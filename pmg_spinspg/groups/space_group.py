@@ -106,6 +106,11 @@ class SpinSpaceGroup(Stored):
         return np.roll(reducing_matrix(lattice, normal), axis + 1, axis=0) @ matrix
 
     @property
+    def input_lattice(self) -> FloatArray:
+        """The rows of the input cell, in Å, to which printed directions [u v w] refer."""
+        return self.family_input_matrix @ self.family_lattice
+
+    @property
     def primitive_lattice(self) -> FloatArray:
         """The rows of the magnetic primitive cell, in Å. It shares the input's origin."""
         return self._primitive_operations.lattice
@@ -189,7 +194,7 @@ class SpinSpaceGroup(Stored):
     def __str__(self) -> str:
         return (
             f"Spin space group with {self.order} operations in the magnetic primitive cell\n"
-            f"  spin-only group         {self.spin_only_group}\n"
+            f"  spin-only group         {self.spin_only_group._text(self.input_lattice)}\n"
             f"  family space group F    {self.family_symbol} ({self.family_number})\n"
             f"  maximal subgroup D      {self.maximal_subgroup_symbol} "
             f"({self.maximal_subgroup_number})\n"

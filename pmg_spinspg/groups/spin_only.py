@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray
 from pmg_spinspg.core.base.cell import float_array
 from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.groups.notation import direction_text
+from pmg_spinspg.groups.notation import axis_text
 from pmg_spinspg.groups.stored import Stored
 
 _SYMBOLS = {"nonmagnetic": "∞∞m", "collinear": "∞m", "coplanar": "m", "noncoplanar": "1"}
@@ -47,7 +47,10 @@ class SpinOnlyGroup(Stored):
         return bool(keeps_moments and np.abs(matrix @ matrix.T - IDENTITY).max() < atol)
 
     def __str__(self) -> str:
+        return self._text(None)
+
+    def _text(self, lattice: FloatArray | None) -> str:
         if self.axis is None:
             return f"{self.kind} ({self.symbol})"
         relation = "along" if self.kind == "collinear" else "normal to"
-        return f"{self.kind} ({self.symbol}), spins {relation} {direction_text(self.axis)}"
+        return f"{self.kind} ({self.symbol}), spins {relation} {axis_text(self.axis, lattice)}"
