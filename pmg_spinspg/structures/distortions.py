@@ -10,6 +10,7 @@ import numpy as np
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray, group_means, norms
 from pmg_spinspg.core.base.lattice import cartesian_rotations, symmetrized_lattice
 from pmg_spinspg.core.sites import project_vectors
+from pmg_spinspg.structures.layers import WIDEST_BULK_GAP, layer_normal, rejoining_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Distortions:
         """The cell, but for a slab with a normal third vector, whatever it had."""
         upright = np.array(cell)
         if (axis := self.aperiodic_axis) is not None:
-            normal = np.cross(cell[(axis + 1) % 3], cell[(axis + 2) % 3])
+            normal = layer_normal(cell, axis)
             upright[axis] = self.height * normal / np.linalg.norm(normal)
         return upright
 
@@ -69,16 +70,33 @@ class Distortions:
 
     def lattice_jumps(self, cell: FloatArray, steps: FloatArray) -> FloatArray:
         """The whole cell vectors in each step, which wrapping adds and which move nothing."""
-        upright = self.upright(cell)
-        jumps = np.rint(steps @ np.linalg.inv(upright))
-        if self.aperiodic_axis is not None:
-            jumps[:, self.aperiodic_axis] = 0
-        return jumps @ upright
+        if (axis := self.aperiodic_axis) is not None:
+            normal = layer_normal(cell, axis)
+            # A slab's own third vector may be too short to tell a jump from a step.
+            if abs(cell[axis] @ normal) < WIDEST_BULK_GAP * norms(normal):
+                upright = self.upright(cell)
+                jumps = np.rint(steps @ np.linalg.inv(upright))
+                jumps[:, axis] = 0
+                return jumps @ upright
+        return np.rint(steps @ np.linalg.inv(cell)) @ cell
 
     def symmetric_positions(
         self, cell: FloatArray, positions: FloatArray
     ) -> tuple[FloatArray, float]:
         """The nearest symmetric positions, and the most that an operation misses a site by."""
+        as_given = self._symmetric_positions(cell, positions)
+        if self.aperiodic_axis is None:
+            return as_given
+        steps = rejoining_steps(cell, positions, self.aperiodic_axis, periodic=True)
+        if not steps.any():
+            return as_given
+        # The group tells whether the layer is wrapped; its sites stay on their side of the cell.
+        rejoined, miss = self._symmetric_positions(cell, positions + steps)
+        return (rejoined - steps, miss) if miss < as_given[1] else as_given
+
+    def _symmetric_positions(
+        self, cell: FloatArray, positions: FloatArray
+    ) -> tuple[FloatArray, float]:
         basis = self._basis(cell)
         fractional = positions @ np.linalg.inv(basis)
         within = fractional - fractional[self._leaders][self.class_of]
