@@ -12,6 +12,7 @@ import numpy as np
 from monty.json import MSONable
 
 from pmg_spinspg.adapters.dispatch import source_of, structure_from
+from pmg_spinspg.adapters.slabs import chosen_slab, warn_of_other_vacuum, warn_of_vacuum
 from pmg_spinspg.adapters.source import asks_for_final, build_cell, hand_back
 from pmg_spinspg.bands.little_group import LittleGroup, find_little_group
 from pmg_spinspg.bands.mesh import mesh_map, weighted_points
@@ -27,10 +28,11 @@ from pmg_spinspg.groups.point_group import SpinPointGroup, find_spin_point_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup, group_from_search
 from pmg_spinspg.groups.stored import document_header, require_readable
 from pmg_spinspg.guesses import NamesTheRightCall
-from pmg_spinspg.properties.invariants import magnetic_action, spin_action
+from pmg_spinspg.properties.collinear import collinear_approximation, with_collinear_verdict
+from pmg_spinspg.properties.ordering import primitive_moments
 from pmg_spinspg.properties.tensor_kinds import tensor_kind
 from pmg_spinspg.properties.tensors import TensorForm, find_tensor_form
-from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties, primitive_moments
+from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties
 from pmg_spinspg.reports.dataset import SpinSymmetryDataset, build_dataset
 from pmg_spinspg.reports.tolerance_scan import ToleranceScan, scan_tolerances
 from pmg_spinspg.structures.symmetrize import SymmetricCell, primitive_cell, symmetrized_cell
@@ -58,9 +60,13 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             lattice by `symprec`.
         magmoms: None takes `magmom`, else `Species.spin`, or ASE's initial moments. "final" takes
             `final_magmom` or the calculator's result. Or give an (N,) or (N, 3) array.
-        spin_axis: the Cartesian direction of scalar moments. The magnetic group depends on it.
+        spin_axis: the direction of scalar moments, on which the magnetic group depends: three
+            Cartesian numbers, or a direction of the input lattice as text, such as "[1 2 0]".
         use_tags: whether sites with different ASE tags count as different types.
         backend: "moyopy" or "spglib", for the search without moments.
+        slab: "auto" recognises a layer by its vacuum; 0, 1, 2 or "a", "b", "c" names the cell
+            vector that crosses the vacuum; False means bulk. None follows `pbc` and pymatgen's
+            Slab, and warns of vacuum in any other cell.
 
     Raises:
         SpinSymmetryError: for any input that cannot be analysed.
@@ -73,17 +79,19 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         mag_symprec: float = 0.02,
         angle_tolerance: float | None = None,
         magmoms: ArrayLike | str | None = None,
-        spin_axis: ArrayLike = (0, 0, 1),
+        spin_axis: ArrayLike | str = (0, 0, 1),
         *,
         use_tags: bool = False,
         backend: str = "moyopy",
+        slab: int | str | bool | None = None,
     ) -> None:
         if not isinstance(backend, str) or backend not in BACKENDS:
             raise SpinSymmetryError(f'backend must be "moyopy" or "spglib", not {backend!r}')
         final = asks_for_final(magmoms)
         self._tolerances = checked_tolerances(symprec, mag_symprec, angle_tolerance)
         self._source = source_of(structure, use_tags, final)
-        self._cell = build_cell(self._source, magmoms, spin_axis)
+        self._slab = chosen_slab(self._source, slab)
+        self._cell = build_cell(self._source, magmoms, spin_axis, self._slab)
         self._use_tags = bool(use_tags)
         self._backend = backend
         own_moments = final or magmoms is None
@@ -125,6 +133,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     @cached_property
     def _search(self) -> Search:
+        if self._slab is None:
+            warn_of_vacuum(self._cell)
         found = search(self._cell, self._tolerances, self._backend)
         _warn_if_tightened("symprec", self._tolerances.symprec, found.crystal.symprec, "Å")
         _warn_if_tightened("mag_symprec", self._tolerances.mag_symprec, found.mag_symprec, "μB")
@@ -149,7 +159,10 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     @cached_property
     def _properties(self) -> SymmetryProperties:
-        return find_properties(self._group, self._magnetic, primitive_moments(self._search))
+        if self._slab is None:
+            warn_of_other_vacuum(self._cell)
+        properties = find_properties(self._group, self._magnetic, self._search)
+        return with_collinear_verdict(properties, self._search, self._tolerances, self._backend)
 
     def _symmetric(self, primitive: bool, keep_scalars: bool = True) -> SymmetricCell:
         whole = symmetrized_cell(
@@ -214,9 +227,13 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             time_odd: with index letters, whether time reversal negates the whole tensor.
             symmetry: with index letters, their symmetry, such as "ijk=ikj" or "ij=-ji".
         """
-        kind, group = tensor_kind(tensor, time_odd, symmetry), self._group
-        action = magnetic_action(group, self._magnetic) if soc else spin_action(group)
-        return find_tensor_form(action, kind, bool(soc))
+        kind = tensor_kind(tensor, time_odd, symmetry)
+        return find_tensor_form(self._group, self._magnetic, kind, bool(soc))
+
+    def get_collinear_approximation(self) -> Any:
+        """The nearest collinear order, of the caller's type; None if it is over 15° away."""
+        cell = collinear_approximation(self._search)
+        return cell and hand_back(self._source, self._cell, cell, np.arange(len(cell.types)))
 
     def get_ir_reciprocal_mesh(
         self,
@@ -341,6 +358,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             "angle_tolerance": tolerances.angle_tolerance,
             "use_tags": self._use_tags,
             "backend": self._backend,
+            "slab": self._slab,
         }
 
     @classmethod
@@ -349,7 +367,9 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         require_readable(SpinSpaceGroupAnalyzer, d)
         names = ("symprec", "mag_symprec", "angle_tolerance", "magmoms", "use_tags", "backend")
         try:
-            analyzer = cls(structure_from(d["input"]), **{name: d[name] for name in names})
+            analyzer = cls(
+                structure_from(d["input"]), slab=d.get("slab"), **{name: d[name] for name in names}
+            )
             analyzer._moment_source, axis = d["moment_source"], d["assumed_axis"]
         except (KeyError, TypeError) as error:
             raise SpinSymmetryError(f"this analyzer document is damaged: {error!r}") from error

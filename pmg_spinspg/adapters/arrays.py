@@ -17,6 +17,7 @@ from pmg_spinspg.errors import SpinSymmetryError
 
 class ArraySource:
     pbc: tuple[bool, ...] = (True, True, True)
+    layer_axis: int | None = None
 
     def __init__(self, parts: Sequence[Any]) -> None:
         if len(parts) not in (3, 4):
@@ -56,6 +57,9 @@ class ArraySource:
 
     def occupants(self) -> list[Any]:
         return self._labels
+
+    def occupancies(self) -> None:
+        """A tuple has no way to give them."""
 
     def formula(self) -> None:
         """Types in a tuple need not be elements."""

@@ -22,6 +22,8 @@ from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
 
 
 class AtomsSource:
+    layer_axis: int | None = None
+
     def __init__(self, atoms: Atoms, use_tags: bool, final: bool) -> None:
         require_site_count(len(atoms))
         self.pbc = tuple(atoms.pbc.tolist())
@@ -58,6 +60,11 @@ class AtomsSource:
         pairs = zip(self._atoms.symbols, _occupancies(self._atoms), strict=True)
         return [dict(sorted(shares)) if shares else symbol for symbol, shares in pairs]
 
+    def occupancies(self) -> FloatArray | None:
+        if not any(sites := _occupancies(self._atoms)):
+            return None
+        return np.array([sum(dict(shares).values()) if shares else 1.0 for shares in sites])
+
     def formula(self) -> str:
         from pymatgen.core import Composition
 
@@ -70,10 +77,10 @@ class AtomsSource:
         self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray
     ) -> Atoms:
         atoms = self._atoms.copy()
-        if len(sources) < len(atoms):
+        if not np.array_equal(sources, np.arange(len(atoms))):
             if atoms.constraints:
                 warnings.warn(
-                    "the constraints refer to the larger cell, so the primitive cell has none",
+                    "the constraints refer to the input's sites, so the new cell has none",
                     SpinSymmetryWarning,
                     stacklevel=4,
                 )

@@ -5,6 +5,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from pmg_spinspg.adapters.slabs import AXES, SlabChoice
+from pmg_spinspg.adapters.spin_axis import unit_spin_axis
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import (
     Cell,
@@ -15,6 +17,7 @@ from pmg_spinspg.core.base.cell import (
     slab_lattice,
 )
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.structures.layers import rejoining_steps
 
 
 class Source(Protocol):
@@ -24,6 +27,7 @@ class Source(Protocol):
     positions: FloatArray  # fractional; for a slab see `cartesian`
     pbc: tuple[bool, ...]
     types: IntArray
+    layer_axis: int | None  # where the structure's class says that it is a slab, whatever its pbc
 
     def cartesian(self) -> FloatArray: ...
 
@@ -35,6 +39,9 @@ class Source(Protocol):
 
     def occupants(self) -> list[Any]:
         """What stands on each site, in any form that pymatgen's Structure takes."""
+
+    def occupancies(self) -> FloatArray | None:
+        """How full each site is, or None if all of them are."""
 
     def formula(self) -> str | None: ...
 
@@ -59,17 +66,26 @@ def asks_for_final(magmoms: Any) -> bool:
     return isinstance(magmoms, str)
 
 
-def build_cell(source: Source, magmoms: Any, spin_axis: Any) -> Cell:
+def build_cell(source: Source, magmoms: Any, spin_axis: Any, slab: SlabChoice = None) -> Cell:
+    """`slab` is what `chosen_slab` gave; None follows pbc."""
     if (final := asks_for_final(magmoms)) or magmoms is None:
         magmoms = source.moments(final)
-    moments, assumed_axis = moment_vectors(magmoms, len(source.types), _unit_axis(spin_axis))
-    lattice, positions = source.lattice, source.positions
+    lattice, positions, types = source.lattice, source.positions, source.types
+    moments, assumed_axis = moment_vectors(magmoms, len(types), unit_spin_axis(spin_axis, lattice))
     require_finite(positions, "the position of site {}")
-    if (axis := aperiodic_axis_of(source.pbc)) is not None:
-        lattice = slab_lattice(lattice, source.cartesian(), axis)
-        positions = source.cartesian() @ np.linalg.inv(lattice)
+    declared = aperiodic_axis_of(source.pbc)
+    axis = AXES.index(slab) if slab else declared if slab is None else None
+    if axis is not None:
+        cartesian = source.cartesian()
+        cartesian = cartesian + rejoining_steps(lattice, cartesian, axis, source.pbc[axis])
+        lattice = slab_lattice(lattice, cartesian, axis)
+        positions = cartesian @ np.linalg.inv(lattice)
     require_full_rank(lattice)
-    return Cell(lattice, positions, source.types, moments, axis, assumed_axis)
+    if axis is None and declared is not None:
+        positions = source.cartesian() @ np.linalg.inv(lattice)
+    if (occupancies := source.occupancies()) is not None:
+        occupancies = np.bincount(types, occupancies) / np.bincount(types)
+    return Cell(lattice, positions, types, moments, axis, assumed_axis, occupancies=occupancies)
 
 
 def hand_back(source: Source, searched: Cell, cell: Cell, sources: IntArray) -> Any:
@@ -80,13 +96,6 @@ def hand_back(source: Source, searched: Cell, cell: Cell, sources: IntArray) -> 
         lattice[axis] = source.lattice[axis]
     moments = cell.moments if searched.scalar_axis is None else cell.moments @ searched.scalar_axis
     return source.rebuilt(sources, lattice, cell.positions @ cell.lattice, moments + 0.0)
-
-
-def _unit_axis(spin_axis: Any) -> FloatArray:
-    axis = float_array(spin_axis, "spin_axis")
-    if axis.shape != (3,) or not 0 < (squared := axis @ axis) < np.inf:
-        raise SpinSymmetryError(f"spin_axis must be three finite numbers, not all 0: {spin_axis!r}")
-    return axis / squared**0.5
 
 
 def moment_vectors(

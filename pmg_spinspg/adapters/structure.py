@@ -18,16 +18,22 @@ from pymatgen.core import (
 )
 
 from pmg_spinspg.adapters.site_list import SiteListSource
-from pmg_spinspg.adapters.source import Source
+from pmg_spinspg.adapters.source import Source, is_instance_of
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import Cell, checked_lattice, numbered_types, require_site_count
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
+
+# How a Slab was cut from its crystal.
+_SLAB_CUT = ("miller_index", "oriented_unit_cell", "shift", "scale_factor", "reconstruction")
 
 
 class StructureSource:
     def __init__(self, structure: IStructure, use_tags: bool) -> None:
         require_site_count(len(structure))
-        # A subclass with a constructor of its own, such as Slab, cannot be rebuilt.
+        is_slab = is_instance_of(structure, "pymatgen.core.surface", "Slab")
+        self.layer_axis = 2 if is_slab else None
+        self._cut = {name: getattr(structure, name) for name in _SLAB_CUT} if is_slab else None
+        # Any other subclass with a constructor of its own cannot be rebuilt.
         plain = type(structure).__init__ in (Structure.__init__, IStructure.__init__)
         self._class = type(structure) if plain else Structure
         self.lattice = checked_lattice(structure.lattice.matrix)
@@ -77,6 +83,10 @@ class StructureSource:
     def occupants(self) -> list[Any]:
         return self._species
 
+    def occupancies(self) -> FloatArray | None:
+        totals = [species.num_atoms for species in self._species]
+        return None if min(totals) == 1 else np.array(totals, dtype=float)
+
     def formula(self) -> str:
         amounts: Counter[str] = Counter()
         _, first, counts = np.unique(self.types, return_index=True, return_counts=True)
@@ -86,6 +96,12 @@ class StructureSource:
         return Composition(dict(amounts)).reduced_formula
 
     def rebuilt(
+        self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray
+    ) -> IStructure:
+        structure = self._plain(sources, lattice, cartesian, moments)
+        return structure if self._cut is None else _as_slab(structure, self._cut)
+
+    def _plain(
         self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray
     ) -> IStructure:
         keys = dict.fromkeys(key for site in self._site_properties for key in site)
@@ -108,7 +124,7 @@ class StructureSource:
 
     def as_builtins(self) -> dict[str, Any]:
         everything = np.arange(len(self.types))
-        structure = self.rebuilt(
+        structure = self._plain(
             everything, self.lattice, self.cartesian(), np.zeros(len(everything))
         )
         document = structure.as_dict(verbosity=0)
@@ -167,6 +183,24 @@ def as_structure(source: Source, cell: Cell, sources: IntArray) -> IStructure:
 def structure_from_builtins(document: dict[str, Any]) -> IStructure:
     cls = IStructure if document["type"] == "IStructure" else Structure
     return cls.from_dict(MontyDecoder().process_decoded(document["structure"]))
+
+
+def _as_slab(structure: IStructure, cut: dict[str, Any]) -> IStructure:
+    from pymatgen.core.surface import Slab
+
+    slab = Slab(
+        structure.lattice,
+        structure.species_and_occu,
+        structure.frac_coords,
+        reorient_lattice=False,
+        site_properties=structure.site_properties,
+        **copy.deepcopy(cut),
+    )
+    # Its constructor takes none of these.
+    slab.properties, slab._charge = structure.properties, structure._charge
+    for site, original in zip(slab, structure, strict=True):
+        site._label = original._label
+    return slab
 
 
 def _detached(properties: dict[str, Any]) -> dict[str, Any]:

@@ -208,7 +208,9 @@ class FixSpinSymmetry(FixConstraint):
         strained = allowed.symmetric_cell(cell @ (IDENTITY + rng.normal(0, 0.02, (3, 3))))
         stand_in.set_cell(allowed.upright(strained), scale_atoms=True)
         try:
-            found = SpinSpaceGroupAnalyzer(stand_in, _EXACT, magmoms=np.zeros(len(stand_in)))
+            found = SpinSpaceGroupAnalyzer(
+                stand_in, _EXACT, magmoms=np.zeros(len(stand_in)), slab=False
+            )
             # More operations do no harm if they forbid nothing more.
             return stand_in if _distortions_of(found).freedom() == allowed.freedom() else None
         except SpinSymmetryError:
@@ -255,7 +257,10 @@ class FixSpinSymmetry(FixConstraint):
         if not atoms.has("initial_magmoms") or np.array_equal(moments, start.moments):
             return
         ordered = Atoms(start.numbers, start.positions, cell=start.cell, pbc=start.pbc)
-        found = SpinSpaceGroupAnalyzer(ordered, _EXACT, start.mag_symprec, magmoms=moments)
+        slab = False if (axis := self._allowed.aperiodic_axis) is None else axis
+        found = SpinSpaceGroupAnalyzer(
+            ordered, _EXACT, start.mag_symprec, magmoms=moments, slab=slab
+        )
         if not self._allowed.is_subgroup_of(_distortions_of(found)):
             raise SpinSymmetryError(
                 f"the initial moments have changed, and break this constraint's group: {_REMAKE}"

@@ -18,24 +18,34 @@ WAVES = "spdfghiklm"
 _SPINS = ("sx", "sy", "sz")
 
 
-def lowest_splitting(action: PointAction) -> tuple[int | None, FloatArray]:
-    """The lowest allowed degree, and (n, 3, monomials) coefficients of a basis of S(k) there."""
+def lowest_degree(action: PointAction) -> tuple[int | None, int]:
+    """The lowest degree at which S(k) is allowed, and how many independent ones there are."""
     spins = [action.kept_spins(parity) for parity in (0, 1)]
-    on_spins = [
-        rows @ with_parity(action.spin_rotations, parity) @ rows.T
+    if not any(map(len, spins)):
+        return None, 0
+    spin_characters = [
+        with_parity(action.spin_rotations, parity).reshape(-1, 9) @ (rows.T @ rows).ravel()
         for parity, rows in enumerate(spins)
     ]
-    on_k = action.rotations @ action.periodic
-    spin_characters = [matrices.trace(axis1=1, axis2=2) for matrices in on_spins]
-    for degree, characters in enumerate(_polynomial_characters(on_k)):
-        if count := round(characters @ spin_characters[degree % 2] / len(on_k)):
-            rows, matrices = spins[degree % 2], on_spins[degree % 2]
-            average = np.einsum("gab,gmn->ambn", matrices, _substitutions(on_k, degree))
-            size = average.shape[0] * average.shape[1]
-            span = np.linalg.svd(average.reshape(size, size))[2][:count]
-            cartesian = rows.T @ span.reshape(count, len(rows), -1)
-            return degree, echelon_form(cartesian.reshape(count, -1))[0].reshape(count, 3, -1)
-    return None, np.zeros(0)
+    for degree, characters in enumerate(_polynomial_characters(action.rotations @ action.periodic)):
+        if count := round(characters @ spin_characters[degree % 2] / len(characters)):
+            return degree, count
+    return None, 0
+
+
+def lowest_splitting(action: PointAction) -> tuple[int | None, FloatArray]:
+    """The lowest allowed degree, and (n, 3, monomials) coefficients of a basis of S(k) there."""
+    degree, count = lowest_degree(action)
+    if degree is None:
+        return None, np.zeros(0)
+    rows = action.kept_spins(degree % 2)
+    matrices = rows @ with_parity(action.spin_rotations, degree) @ rows.T
+    on_k = _substitutions(action.rotations @ action.periodic, degree)
+    average = np.einsum("gab,gmn->ambn", matrices, on_k)
+    size = average.shape[0] * average.shape[1]
+    span = np.linalg.svd(average.reshape(size, size))[2][:count]
+    cartesian = rows.T @ span.reshape(count, len(rows), -1)
+    return degree, echelon_form(cartesian.reshape(count, -1))[0].reshape(count, 3, -1)
 
 
 def _polynomial_characters(matrices: FloatArray) -> list[FloatArray]:

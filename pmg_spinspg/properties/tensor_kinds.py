@@ -23,11 +23,16 @@ class TensorKind:
     meaning: str
     indices: str
     parts: tuple[TensorPart, ...]  # the tensor is their sum
+    # What stands for them where the spin along one axis is conserved, if that says more.
+    conserved_parts: tuple[TensorPart, ...] | None = None
 
 
 _EVEN, _ODD = TensorPart(False, ()), TensorPart(True, ())
 _OHMIC = TensorPart(False, ((1, (1, 0)),))
 _HALL = TensorPart(True, ((-1, (1, 0)),))
+# A conserved spin's current is the difference of two channels' currents, so Onsager's relations
+# hold for it too. They make the time-odd part symmetric, and the spin group forbids the rest.
+_TWO_CHANNELS = TensorPart(True, ((1, (0, 2, 1)),))
 _SPIN_CURRENT = "current along j of spin i = σ_ijk E_k"
 
 NAMED = {
@@ -37,7 +42,7 @@ NAMED = {
         TensorKind("conductivity", "J_i = σ_ij E_j, with its Hall part", "kk", (_OHMIC, _HALL)),
         TensorKind("anomalous_hall", "J_i = σ_ij E_j, antisymmetric, time-odd", "kk", (_HALL,)),
         TensorKind("spin_hall_even", f"{_SPIN_CURRENT}, time-even", "skk", (_EVEN,)),
-        TensorKind("spin_hall_odd", f"{_SPIN_CURRENT}, time-odd", "skk", (_ODD,)),
+        TensorKind("spin_hall_odd", f"{_SPIN_CURRENT}, time-odd", "skk", (_ODD,), (_TWO_CHANNELS,)),
         TensorKind("edelstein", "S_i = χ_ij E_j, time-even", "sk", (_EVEN,)),
         TensorKind("magnetoelectric", "P_i = α_ij H_j, time-odd", "ps", (_ODD,)),
         TensorKind(

@@ -9,12 +9,16 @@ from numpy.typing import NDArray
 
 from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, determinants
 from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.groups.magnetic import MagneticComparison
+from pmg_spinspg.groups.space_group import SpinSpaceGroup
+from pmg_spinspg.groups.stored import Stored, added_in
 from pmg_spinspg.properties.invariants import (
     PointAction,
     combination_text,
     echelon_form,
     fixed_vectors,
+    magnetic_action,
+    spin_action,
 )
 from pmg_spinspg.properties.tensor_kinds import TensorKind, TensorPart
 
@@ -30,6 +34,7 @@ class TensorForm(Stored):
         soc: true for the magnetic group, false for the spin group.
         free_components: the independent components, such as ``("xx", "zz")``.
         coefficients: `basis`, flattened.
+        assumed_direction: the direction that scalar moments were given, if this form rests on it.
     """
 
     name: str
@@ -38,6 +43,7 @@ class TensorForm(Stored):
     soc: bool
     free_components: tuple[str, ...]
     coefficients: FloatArray
+    assumed_direction: str | None = added_in(2)
 
     @property
     def is_allowed(self) -> bool:
@@ -63,9 +69,11 @@ class TensorForm(Stored):
         group = "with SOC (magnetic group)" if self.soc else "without SOC (spin group)"
         count = len(self.free_components)
         verdict = f"{count} free component{'s' * (count > 1)}" if count else "forbidden"
-        lines = [f"{self.name or 'scalar'} {group}: {verdict}", f"  {self.meaning}"]
+        lines = [f"{self.name or 'scalar'} {group}: {verdict}", f"  {self.meaning}; Cartesian axes"]
         if count and self.indices:
             lines += [f"  {line}".rstrip() for line in _layout(self.components)]
+        if self.assumed_direction:
+            lines.append(f"  this assumes moments along {self.assumed_direction}; see spin_axis")
         return "\n".join(lines)
 
 
@@ -97,13 +105,20 @@ def _component_names(rank: int) -> list[str]:
     return ["".join(axes) or "value" for axes in product("xyz", repeat=rank)]
 
 
-def find_tensor_form(action: PointAction, kind: TensorKind, soc: bool) -> TensorForm:
+def find_tensor_form(
+    group: SpinSpaceGroup, magnetic: MagneticComparison, kind: TensorKind, soc: bool
+) -> TensorForm:
+    action = magnetic_action(group, magnetic) if soc else spin_action(group)
+    conserved = not soc and group.spin_only_group.kind == "collinear"
+    parts = (conserved and kind.conserved_parts) or kind.parts
     # The parts of a sum are symmetric and antisymmetric, so their rows are orthogonal.
-    span = np.concatenate([_allowed(action, kind.indices, part) for part in kind.parts])
+    span = np.concatenate([_allowed(action, kind.indices, part) for part in parts])
     rows, pivots = echelon_form(span)
     names = _component_names(len(kind.indices))
     free = tuple(names[pivot] for pivot in pivots)
-    return TensorForm(kind.name, kind.meaning, kind.indices, soc, free, rows.ravel())
+    # Without SOC the axis only says which spin components are the allowed ones.
+    assumed = magnetic.assumed_direction if soc or (free and "s" in kind.indices) else None
+    return TensorForm(kind.name, kind.meaning, kind.indices, soc, free, rows.ravel(), assumed)
 
 
 def _allowed(action: PointAction, indices: str, part: TensorPart) -> FloatArray:

@@ -1,20 +1,30 @@
 """The kind of order, the spin splitting, and the vectors that symmetry allows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, determinants, norms
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, determinants
 from pmg_spinspg.core.base.cell import float_array
 from pmg_spinspg.core.search import Search
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
-from pmg_spinspg.groups.stored import Stored
-from pmg_spinspg.properties.invariants import PointAction, magnetic_action, spin_action
+from pmg_spinspg.groups.stored import Stored, added_in
+from pmg_spinspg.properties.invariants import (
+    PointAction,
+    fixed_vectors,
+    magnetic_action,
+    spin_action,
+)
+from pmg_spinspg.properties.ordering import (
+    WeightedMoments,
+    ordering_with_net_moment,
+)
 from pmg_spinspg.properties.splitting import (
     WAVES,
+    lowest_degree,
     lowest_splitting,
     monomial_values,
     polynomial_text,
@@ -27,7 +37,7 @@ class SymmetryProperties(Stored):
 
     Attributes:
         ordering: "nonmagnetic", "ferromagnet", "ferrimagnet", "compensated ferrimagnet",
-            "antiferromagnet" or "altermagnet".
+            "canted antiferromagnet", "antiferromagnet" or "altermagnet".
         is_altermagnet: collinear, with a `splitting_order` above 0.
         splitting_order: the lowest degree in k of an allowed spin polarization S(k) without
             spin-orbit coupling; None if no degree allows one.
@@ -39,6 +49,14 @@ class SymmetryProperties(Stored):
         polarization_without_soc, polarization_with_soc: likewise an electric polarization.
         hall_without_soc, hall_with_soc: likewise an anomalous Hall effect.
         is_slab: if so, the splitting and the Hall effect are those within its plane.
+        net_moment_share: the net moment over the sum of the moments' sizes, both weighted by
+            occupancy: 1 if all are parallel, and 0 if they cancel.
+        canting_angle: for an order that is within 15° of collinear but not collinear, the largest
+            angle between a moment and the main axis, in degrees; else None.
+        collinear_ordering, collinear_wave: for such an order, the `ordering` and `wave` of
+            `get_collinear_approximation()`.
+        assumed_direction: the direction that scalar moments were given, on which the answers
+            with SOC and the spin direction in the polynomials rest; else None.
     """
 
     ordering: str
@@ -54,6 +72,14 @@ class SymmetryProperties(Stored):
     hall_without_soc: bool
     hall_with_soc: bool
     is_slab: bool
+    net_moment_share: float | None = added_in(2)
+    canting_angle: float | None = added_in(2)
+    collinear_ordering: str | None = added_in(2)
+    collinear_wave: str | None = added_in(2)
+    assumed_direction: str | None = added_in(2)
+
+    def _completed(self) -> "SymmetryProperties":
+        return self if self.net_moment_without_soc else replace(self, net_moment_share=0.0)
 
     def evaluate_splitting(self, kpoints: ArrayLike) -> FloatArray:
         """(..., polynomials, 3): the S(k) of each polynomial at Cartesian (..., 3) k-points."""
@@ -69,12 +95,25 @@ class SymmetryProperties(Stored):
         return f"<SymmetryProperties {self.ordering}, splitting order {self.splitting_order}>"
 
     def __str__(self) -> str:
-        splitting = f"{self.wave}-wave (order {self.splitting_order} in k)" if self.wave else "none"
+        splitting = "none"
+        if self.wave:
+            splitting = f"{self.wave}-wave (degree {self.splitting_order} in k, Cartesian axes)"
         lines = [
-            f"Symmetry properties: {self.ordering}" + " (a slab: in-plane k only)" * self.is_slab,
+            f"Symmetry properties: {self.ordering}" + " (a slab: in-plane k only)" * self.is_slab
+        ]
+        if self.net_moment_without_soc and self.net_moment_share is not None:
+            share = f"{100 * self.net_moment_share:.3g}% of the sum of the moments' sizes"
+            lines.append(f"  net moment's share      {share}")
+        if self.collinear_ordering:
+            wave = f" ({self.collinear_wave}-wave)" * (self.collinear_ordering == "altermagnet")
+            lines.append(
+                f"  collinear approximation {self.collinear_ordering}{wave}, "
+                f"from which the moments are canted by up to {self.canting_angle:.2g}°"
+            )
+        lines += [
             f"  spin splitting          {splitting}",
             *(f"{'':26}{polynomial}" for polynomial in self.splitting_polynomials),
-            f"{'':26}without SOC   with SOC",
+            f"{'':26}without SOC   with SOC" + "*" * bool(self.assumed_direction),
         ]
         for name, *flags in (
             ("net moment", self.net_moment_without_soc, self.net_moment_with_soc),
@@ -83,30 +122,37 @@ class SymmetryProperties(Stored):
         ):
             without, with_soc = ("allowed" if flag else "forbidden" for flag in flags)
             lines.append(f"  {name:24}{without:14}{with_soc}")
+        if self.assumed_direction:
+            lines.append(f"  * assumes moments along {self.assumed_direction}; see spin_axis")
         return "\n".join(lines)
 
 
-def primitive_moments(found: Search) -> FloatArray:
-    """(n, 3): the exactly symmetric moments of the magnetic primitive cell."""
-    return (found.texture @ found.space.basis).reshape(-1, 3)
+def find_ordering(group: SpinSpaceGroup, found: Search) -> tuple[str, str | None]:
+    """`ordering` and `wave` alone, which need no magnetic group."""
+    spin = spin_action(group)
+    degree = lowest_degree(spin)[0]
+    return _ordering(group, found, spin, degree), None if degree is None else WAVES[degree]
+
+
+def _ordering(group: SpinSpaceGroup, found: Search, spin: PointAction, degree: int | None) -> str:
+    kind = group.spin_only_group.kind
+    if degree == 0:
+        allowed = fixed_vectors(np.concatenate([spin.generators, spin.spin_rotations]), 3)
+        return ordering_with_net_moment(WeightedMoments.of(found), allowed, group.mag_symprec)
+    if kind == "nonmagnetic":
+        return kind
+    return "altermagnet" if degree and kind == "collinear" else "antiferromagnet"
 
 
 def find_properties(
-    group: SpinSpaceGroup, magnetic: MagneticComparison, moments: FloatArray
+    group: SpinSpaceGroup, magnetic: MagneticComparison, found: Search
 ) -> SymmetryProperties:
-    """`moments` are those of `primitive_moments`."""
     spin, locked = spin_action(group), magnetic_action(group, magnetic)
     order, coefficients = lowest_splitting(spin)
-    is_altermagnet = group.spin_only_group.kind == "collinear" and bool(order)
-    if group.spin_only_group.kind == "nonmagnetic":
-        ordering = "nonmagnetic"
-    elif order == 0:
-        ordering = _ordering_with_net_moment(moments, coefficients[..., 0], group.mag_symprec)
-    else:
-        ordering = "altermagnet" if is_altermagnet else "antiferromagnet"
+    ordering = _ordering(group, found, spin, order)
     return SymmetryProperties(
         ordering=ordering,
-        is_altermagnet=is_altermagnet,
+        is_altermagnet=ordering == "altermagnet",
         splitting_order=order,
         wave=None if order is None else WAVES[order],
         splitting_polynomials=tuple(polynomial_text(part, order or 0) for part in coefficients),
@@ -118,6 +164,8 @@ def find_properties(
         hall_without_soc=_allows_hall_effect(spin),
         hall_with_soc=_allows_hall_effect(locked),
         is_slab=group.aperiodic_axis is not None,
+        net_moment_share=WeightedMoments.of(found).net_share if order == 0 else 0.0,
+        assumed_direction=magnetic.assumed_direction,
     )
 
 
@@ -134,14 +182,3 @@ def _allows_hall_effect(action: PointAction) -> bool:
     normal = IDENTITY - action.periodic
     directions = normal if normal.any() else IDENTITY
     return _keeps_a_vector(signs[:, None, None] * action.rotations @ directions)
-
-
-def _ordering_with_net_moment(moments: FloatArray, allowed: FloatArray, tolerance: float) -> str:
-    """Symmetry allows a net moment along the rows `allowed`; the moments tell the three apart."""
-    # Equivalent sites share this part, so only inequivalent ones can cancel.
-    uniform = moments @ np.linalg.pinv(allowed) @ allowed
-    total = uniform.sum(axis=0)
-    size = float(norms(total))
-    if size < min(tolerance, norms(uniform).sum() / 2):
-        return "compensated ferrimagnet"
-    return "ferrimagnet" if (uniform @ total).min() < -tolerance * size else "ferromagnet"

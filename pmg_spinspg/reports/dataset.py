@@ -1,6 +1,7 @@
 """The one document that pipelines store."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pmg_spinspg._version import __version__
 from pmg_spinspg.core.base.tolerance import Tolerances
@@ -57,6 +58,21 @@ class SpinSymmetryDataset(Stored):
     magnetic: MagneticComparison
     properties: SymmetryProperties
     warnings: tuple[str, ...] | None = added_in(2)
+    is_slab: bool | None = added_in(2)
+    net_moment_share: float | None = added_in(2)
+    collinear_ordering: str | None = added_in(2)
+    collinear_wave: str | None = added_in(2)
+    assumed_direction: str | None = added_in(2)
+
+    def _completed(self) -> Self:
+        direction = self.magnetic.assumed_direction
+        return replace(
+            self,
+            properties=replace(self.properties, assumed_direction=direction),
+            is_slab=self.properties.is_slab,
+            net_moment_share=self.properties.net_moment_share,
+            assumed_direction=direction,
+        )
 
     def get_operations(self, cell: str = "input") -> SpinOperations:
         """The operations, as the analyzer gave them, with no new search."""
@@ -74,6 +90,8 @@ class SpinSymmetryDataset(Stored):
         title = title.replace("nonmagnetic nonmagnetic", "nonmagnetic")
         if self.is_altermagnet:
             title += f" ({self.wave}-wave)"
+        if self.is_slab:
+            title += ", as a slab"
         return "\n\n".join(
             [
                 f"{title}\nMoments from: {self.moment_source}",
@@ -134,5 +152,10 @@ def build_dataset(
         group=group,
         magnetic=magnetic,
         properties=properties,
+        is_slab=properties.is_slab,
+        net_moment_share=properties.net_moment_share,
+        collinear_ordering=properties.collinear_ordering,
+        collinear_wave=properties.collinear_wave,
+        assumed_direction=properties.assumed_direction,
         warnings=(),
     )

@@ -13,7 +13,8 @@ from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
 from pmg_spinspg.groups.magnetic import compare_with_magnetic_group
 from pmg_spinspg.groups.space_group import group_from_search
 from pmg_spinspg.groups.stored import Stored
-from pmg_spinspg.properties.verdicts import find_properties, primitive_moments
+from pmg_spinspg.properties.ordering import primitive_moments
+from pmg_spinspg.properties.verdicts import find_properties
 
 SYMPRECS = (1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1)
 MAG_SYMPRECS = (1e-4, 0.001, 0.005, 0.02, 0.05, 0.1, 0.3)
@@ -140,7 +141,7 @@ def _answer(cell: Cell, asked: Tolerances, backend: str) -> tuple[str, bool]:
     found = search(cell, asked, backend)
     group, moments = group_from_search(found), primitive_moments(found)
     magnetic = compare_with_magnetic_group(group, moments, cell.assumed_axis)
-    allowed = find_properties(group, magnetic, moments)
+    allowed = find_properties(group, magnetic, found)
     kind = group.spin_only_group.kind
     verdict = [kind if kind == allowed.ordering else f"{kind} {allowed.ordering}"]
     verdict.append(f"{allowed.wave}-wave" if allowed.wave else "unsplit")
@@ -152,4 +153,6 @@ def _answer(cell: Cell, asked: Tolerances, backend: str) -> tuple[str, bool]:
         f"D {group.maximal_subgroup_number}, t {group.t_index}, k {group.k_index}, "
         f"BNS {magnetic.bns_number}"
     )
+    if magnetic.assumed_direction:
+        text += " (axis assumed)"
     return text, group.symprec < asked.symprec or magnetic.mag_symprec < asked.mag_symprec

@@ -66,6 +66,6 @@ def test_a_slab_is_split_only_as_a_stack(pbc, splitting_order):
         hexagonal(3.257, 33.19), positions, [44, 44, 17, 17, 8], [1, -1, 0, 0, 0]
     ).atoms()
     atoms.pbc = pbc
-    analyzer = SpinSpaceGroupAnalyzer(atoms)
+    analyzer = SpinSpaceGroupAnalyzer(atoms, slab=False if pbc is True else None)
     assert summary(analyzer) == ("collinear", 12, 187, 156, 2, 1, "187.211")
     assert analyzer.get_properties().splitting_order == splitting_order

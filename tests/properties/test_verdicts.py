@@ -47,7 +47,7 @@ def verdict(properties):
         (bcc(0, 0), "nonmagnetic", None, None),
         (bcc(2, 2), "ferromagnet", 0, "s"),
         (bcc(2, 1), "ferromagnet", 0, "s"),
-        (spiral(3, cone=0.015), "ferromagnet", 0, "s"),
+        (spiral(3, cone=0.015), "canted antiferromagnet", 0, "s"),
         (bcc(2, -1), "ferrimagnet", 0, "s"),
         (bcc(2, -2), "antiferromagnet", None, None),
         (bcc(2, -2)._replace(numbers=np.array([25, 26])), "compensated ferrimagnet", 0, "s"),
@@ -119,7 +119,7 @@ def test_allowed_effects(model, allowed):
 
 @pytest.mark.parametrize("axis", range(3))
 def test_only_in_plane_k_counts_for_a_slab(axis):
-    stack, layer = properties_of(ru2cl2o()), properties_of(as_slab(ru2cl2o(), axis))
+    stack, layer = properties_of(ru2cl2o(), slab=False), properties_of(as_slab(ru2cl2o(), axis))
     assert (stack.ordering, stack.wave, stack.is_slab) == ("altermagnet", "g", False)
     assert (layer.ordering, layer.wave, layer.is_slab) == ("antiferromagnet", None, True)
     assert properties_of(as_slab(lieb_layer(), axis)).splitting_polynomials == (
@@ -129,7 +129,7 @@ def test_only_in_plane_k_counts_for_a_slab(axis):
 
 def test_a_slab_has_a_hall_effect_only_about_its_normal():
     in_plane, upright = lieb_layer(2, (1, 0, 0)), lieb_layer(2)
-    assert properties_of(in_plane).hall_with_soc
+    assert properties_of(in_plane, slab=False).hall_with_soc
     assert properties_of(as_slab(in_plane)).net_moment_with_soc
     assert not properties_of(as_slab(in_plane)).hall_with_soc
     assert properties_of(as_slab(upright)).hall_with_soc
