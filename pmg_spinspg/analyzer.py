@@ -12,7 +12,7 @@ import numpy as np
 from monty.json import MSONable
 
 from pmg_spinspg.adapters.dispatch import source_of, structure_from
-from pmg_spinspg.adapters.slabs import chosen_slab, warn_of_other_vacuum, warn_of_vacuum
+from pmg_spinspg.adapters.slabs import chosen_slab, warn_of_vacuum
 from pmg_spinspg.adapters.source import asks_for_final, build_cell, hand_back
 from pmg_spinspg.bands.little_group import LittleGroup, find_little_group
 from pmg_spinspg.bands.mesh import mesh_map, weighted_points
@@ -91,6 +91,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         self._tolerances = checked_tolerances(symprec, mag_symprec, angle_tolerance)
         self._source = source_of(structure, use_tags, final)
         self._slab = chosen_slab(self._source, slab)
+        self._vacuum_was_checked = False
         self._cell = build_cell(self._source, magmoms, spin_axis, self._slab)
         self._use_tags = bool(use_tags)
         self._backend = backend
@@ -133,8 +134,6 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     @cached_property
     def _search(self) -> Search:
-        if self._slab is None:
-            warn_of_vacuum(self._cell)
         found = search(self._cell, self._tolerances, self._backend)
         _warn_if_tightened("symprec", self._tolerances.symprec, found.crystal.symprec, "Å")
         _warn_if_tightened("mag_symprec", self._tolerances.mag_symprec, found.mag_symprec, "μB")
@@ -159,12 +158,17 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     @cached_property
     def _properties(self) -> SymmetryProperties:
-        if self._slab is None:
-            warn_of_other_vacuum(self._cell)
+        self._warn_of_vacuum()
         properties = find_properties(self._group, self._magnetic, self._search)
         return with_collinear_verdict(properties, self._search, self._tolerances, self._backend)
 
+    def _warn_of_vacuum(self) -> None:
+        if self._slab is None and not self._vacuum_was_checked:
+            warn_of_vacuum(self._cell)
+            self._vacuum_was_checked = True
+
     def _symmetric(self, primitive: bool, keep_scalars: bool = True) -> SymmetricCell:
+        self._warn_of_vacuum()
         whole = symmetrized_cell(
             self._cell, self._orbits, self._group, self._magnetic, keep_scalars
         )
@@ -228,6 +232,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             symmetry: with index letters, their symmetry, such as "ijk=ikj" or "ij=-ji".
         """
         kind = tensor_kind(tensor, time_odd, symmetry)
+        self._warn_of_vacuum()
         return find_tensor_form(self._group, self._magnetic, kind, bool(soc))
 
     def get_collinear_approximation(self) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from ase import Atoms
 from ase.calculators.singlepoint import SinglePointCalculator
 
+from pmg_spinspg.adapters.formula import reduced_formula
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import (
     aperiodic_axis_of,
@@ -66,12 +67,10 @@ class AtomsSource:
         return np.array([sum(dict(shares).values()) if shares else 1.0 for shares in sites])
 
     def formula(self) -> str:
-        from pymatgen.core import Composition
-
         amounts: Counter[str] = Counter()
         for occupant in self.occupants():
             amounts.update(occupant if isinstance(occupant, dict) else [occupant])
-        return Composition(dict(amounts)).reduced_formula
+        return reduced_formula(amounts)
 
     def rebuilt(
         self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray

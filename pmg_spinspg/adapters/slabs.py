@@ -24,8 +24,8 @@ SlabChoice = str | Literal[False] | None
 AXES = ("a", "b", "c")
 # Å between planes of nuclei: well above any bulk crystal, and below any usable supercell.
 VACUUM = 7.0
-# Å³ for each site. A denser cell holds no wire, and no layer that lies askew to its vectors.
-_SPARSE = 25.0
+# Å³ for each site. No denser cell is searched for a layer that lies askew to its vectors.
+_SPARSE = 30.0
 
 
 def chosen_slab(source: Source, slab: Any) -> SlabChoice:
@@ -74,6 +74,8 @@ def _found_by_vacuum(source: Source, required: bool) -> SlabChoice:
 def _unusable_vacuum(lattice: FloatArray, positions: FloatArray, gaps: FloatArray) -> str | None:
     """What is wrong, if there is vacuum and yet no single cell vector crosses it."""
     if gaps.max() < VACUUM:
+        if abs(np.linalg.det(lattice)) < _SPARSE * len(positions):
+            return None
         matrix = reducing_matrix(lattice)
         gaps = gap_widths(matrix @ lattice, positions @ inverse_3x3(matrix))
     count = int((gaps >= VACUUM).sum())
@@ -87,29 +89,22 @@ def _unusable_vacuum(lattice: FloatArray, positions: FloatArray, gaps: FloatArra
 
 
 def warn_of_vacuum(cell: Cell) -> None:
-    """For a cell that is taken as bulk only because nothing was said."""
-    gaps = gap_widths(cell.lattice, cell.positions).tolist()
-    if sum(gap >= VACUUM for gap in gaps) == 1:
-        warnings.warn(
-            f"the cell has {max(gaps):.1f} Å of vacuum along {AXES[gaps.index(max(gaps))]}, but is "
+    """For a cell that is taken as bulk only because nothing was said.
+
+    A layer has the operations of its stack, so only what follows from them needs this warning.
+    """
+    gaps = gap_widths(cell.lattice, cell.positions)
+    if sum(gap >= VACUUM for gap in gaps.tolist()) == 1:
+        message = (
+            f"the cell has {gaps.max():.1f} Å of vacuum along {AXES[gaps.argmax()]}, but is "
             "analysed as a bulk stack of layers, whose spin splitting and Hall effect can differ "
             'from those of one layer. For a layer pass slab="auto" (--slab auto); for bulk, '
-            "slab=False (--slab no)",
-            SpinSymmetryWarning,
-            stacklevel=3,
+            "slab=False (--slab no)"
         )
-
-
-def warn_of_other_vacuum(cell: Cell) -> None:
-    """Likewise for a wire or a layer that lies askew. This is slower, so only verdicts ask."""
-    if abs(np.linalg.det(cell.lattice)) < _SPARSE * len(cell.types):
+    elif problem := _unusable_vacuum(cell.lattice, cell.positions, gaps):
+        message = (
+            f"{problem}. It is analysed as bulk; if that is meant, pass slab=False (--slab no)"
+        )
+    else:
         return
-    gaps = gap_widths(cell.lattice, cell.positions)
-    if (gaps >= VACUUM).sum() != 1 and (
-        problem := _unusable_vacuum(cell.lattice, cell.positions, gaps)
-    ):
-        warnings.warn(
-            f"{problem}. It is analysed as bulk; if that is meant, pass slab=False (--slab no)",
-            SpinSymmetryWarning,
-            stacklevel=3,
-        )
+    warnings.warn(message, SpinSymmetryWarning, stacklevel=3)

@@ -17,6 +17,7 @@ from pymatgen.core import (
     Structure,
 )
 
+from pmg_spinspg.adapters.formula import reduced_formula
 from pmg_spinspg.adapters.site_list import SiteListSource
 from pmg_spinspg.adapters.source import Source, is_instance_of
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
@@ -93,7 +94,7 @@ class StructureSource:
         for site, count in zip(first, counts.tolist(), strict=True):
             for species, occupancy in self._species[site].items():
                 amounts[species.symbol] += count * occupancy
-        return Composition(dict(amounts)).reduced_formula
+        return reduced_formula(amounts)
 
     def rebuilt(
         self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray

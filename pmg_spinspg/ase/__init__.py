@@ -103,6 +103,7 @@ class FixSpinSymmetry(FixConstraint):
 
     def __init__(self, atoms: Atoms, symprec: float = 0.01, **keywords: Any) -> None:
         analyzer = _analyzer_of(atoms, {"symprec": symprec, **keywords})
+        analyzer._warn_of_vacuum()
         self._allowed = allowed = _distortions_of(analyzer)
         group, cell = analyzer.get_spin_space_group(), atoms.cell.array
         positions, miss = allowed.symmetric_positions(cell, atoms.positions)
