@@ -170,5 +170,5 @@ def warn_of_assumed_axis(magnetic: MagneticComparison | None, answer: str) -> No
             f"{assumed_axis_text(magnetic.assumed_axis)}. Pass the spin_axis of your "
             "calculation",
             SpinSymmetryWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
