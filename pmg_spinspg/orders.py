@@ -1,0 +1,138 @@
+"""Proposing the magnetic orders of a bare crystal."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pmg_spinspg.adapters.dispatch import source_of
+from pmg_spinspg.adapters.source import Source, asks_for_final, build_cell, hand_back
+from pmg_spinspg.core.base.backends import BACKENDS
+from pmg_spinspg.core.base.cell import Cell, require_usable_tolerances
+from pmg_spinspg.core.base.tolerance import checked_tolerances
+from pmg_spinspg.core.spin_only import KINDS
+from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
+from pmg_spinspg.structures.candidates.arrangement import (
+    Arrangement,
+    arrange,
+    cell_matrix,
+    group_of,
+    magnetic_cell_of,
+)
+from pmg_spinspg.structures.candidates.bounds import checked_bounds
+from pmg_spinspg.structures.candidates.parent import find_parent
+from pmg_spinspg.structures.candidates.ranking import ranked_orders
+from pmg_spinspg.structures.candidates.signs import Order
+from pmg_spinspg.structures.candidates.sizes import carried_sizes, sizes_by_element
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from pmg_spinspg.groups.space_group import SpinSpaceGroup
+
+_MAG_SYMPREC = 0.02
+_Z_AXIS = (0, 0, 1)
+
+
+class MagneticOrderCandidate:
+    """One magnetic order that a crystal may take. `enumerate_magnetic_orders` makes these.
+
+    Attributes:
+        kind: "collinear", "coplanar" or "noncoplanar".
+        cell_size: the number of the crystal's primitive cells in the magnetic primitive cell.
+        subgroup_index: the index of the family group F in the crystal's space group.
+        free_parameters: the number of sizes and angles that the group leaves free, not counting
+            a rotation of all spins together. It is 1 if only the overall size is free.
+        has_requested_sizes: false if the requested sizes would give a more symmetric order. Some
+            sublattices then have other sizes, and a calculation may well even them out.
+    """
+
+    def __init__(self, source: Source, order: Order) -> None:
+        self._source, self._order = source, order
+        family = order.family
+        self.kind: str = KINDS[family.dimension]
+        self.cell_size: int = family.subgroup.cell.size
+        self.subgroup_index: int = family.subgroup.index
+        self.free_parameters: int = family.free_parameters
+        self.has_requested_sizes: bool = not len(order.surplus)
+
+    @cached_property
+    def _arrangement(self) -> Arrangement:
+        return arrange(self._order)
+
+    @cached_property
+    def structure(self) -> Any:
+        """The order in its magnetic primitive cell, of the caller's type and in its frame.
+
+        Collinear moments are scalars, and coplanar ones lie in the xy plane.
+        """
+        arrangement, cell = self._arrangement, self._order.family.subgroup.cell
+        if arrangement.margin < 1.5 * _MAG_SYMPREC:
+            warnings.warn(
+                f"the moments are so small that this candidate is within {arrangement.margin:.2g} "
+                "μB of a more symmetric order; analyse it with a mag_symprec well under that",
+                SpinSymmetryWarning,
+                stacklevel=3,
+            )
+        built, sources = magnetic_cell_of(arrangement, cell_matrix(cell))
+        searched = replace(built, lattice=cell.parent.cell.lattice)
+        return hand_back(self._source, searched, built, sources)
+
+    @cached_property
+    def group(self) -> SpinSpaceGroup:
+        """The spin space group of `structure`, known without a search."""
+        matrix = cell_matrix(self._order.family.subgroup.cell)
+        return group_of(self._arrangement, matrix, min(_MAG_SYMPREC, self._arrangement.margin / 2))
+
+    def __repr__(self) -> str:
+        return (
+            f"<MagneticOrderCandidate {self.kind}, cell size {self.cell_size}, "
+            f"subgroup index {self.subgroup_index}>"
+        )
+
+
+def enumerate_magnetic_orders(
+    structure: Any,
+    moments: Mapping[Any, float] | ArrayLike | str | None = None,
+    *,
+    max_cell_size: int | None = None,
+    max_subgroup_index: int | None = None,
+    kinds: str | Iterable[str] | None = None,
+    propagation_vector: ArrayLike | None = None,
+    symprec: float = 0.01,
+    angle_tolerance: float | None = None,
+    use_tags: bool = False,
+    backend: str = "moyopy",
+) -> Iterator[MagneticOrderCandidate]:
+    """Every magnetic order of a crystal within the bounds, once each and likeliest first."""
+    if not isinstance(backend, str) or backend not in BACKENDS:
+        raise SpinSymmetryError(f'backend must be "moyopy" or "spglib", not {backend!r}')
+    tolerances = checked_tolerances(symprec, _MAG_SYMPREC, angle_tolerance)
+    source = source_of(structure, use_tags, asks_for_final(moments))
+    cell = _cell_with_sizes(source, moments)
+    require_usable_tolerances(cell, tolerances)
+    parent = find_parent(cell, tolerances, backend)
+    bounds = checked_bounds(parent, max_cell_size, max_subgroup_index, kinds, propagation_vector)
+    return (MagneticOrderCandidate(source, order) for order in ranked_orders(parent, bounds))
+
+
+def _cell_with_sizes(source: Source, moments: Any) -> Cell:
+    advice = 'give the sizes of the moments in μB, such as moments={"Mn": 5}'
+    if isinstance(moments, Mapping):
+        moments = sizes_by_element(moments, source.occupants())
+    elif moments is None:
+        try:
+            source.moments(False)
+        except SpinSymmetryError:
+            raise SpinSymmetryError(f"the structure has no magnetic moments: {advice}") from None
+    cell = build_cell(source, moments, _Z_AXIS)
+    if moments is None or isinstance(moments, str):
+        cell = replace(cell, moments=np.outer(carried_sizes(cell.moments), _Z_AXIS))
+    if not cell.moments.any():
+        raise SpinSymmetryError(f"every moment is zero: {advice}")
+    return cell

@@ -1,0 +1,141 @@
+"""How far an enumeration goes: the caller's bounds, checked, and refused if they would explode."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from pmg_spinspg.core.base.cell import float_array
+from pmg_spinspg.core.spin_only import KINDS
+from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
+from pmg_spinspg.structures.candidates.cells import Star, allowed_lattices
+from pmg_spinspg.structures.candidates.parent import Parent
+from pmg_spinspg.structures.candidates.subgroups import point_subgroups
+
+# Nearly all measured orders lie within this cell size and index.
+_USUAL_BOUND = 4
+# No fixed bounds suit every crystal: those that give NiO five orders give an olivine thousands.
+_DEFAULT_COUNT = 50
+_MAX_CELL_SIZE = 32
+_MAX_SUBLATTICES = 24
+_MAX_SPLIT_SUBLATTICES = 18
+_MAX_SUBGROUPS = 30_000
+# 0.333 is a third.
+_FRACTION_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Bounds:
+    cell_sizes: range
+    subgroup_index: int
+    dimensions: frozenset[int]  # of the moments' span
+    star: Star | None
+    count: int | None  # of the likeliest orders, of any dimension
+
+
+def checked_bounds(
+    parent: Parent, cell_size: Any, subgroup_index: Any, kinds: Any, propagation_vector: Any
+) -> Bounds:
+    star = None if propagation_vector is None else _star(parent, propagation_vector)
+    period = 1 if star is None else star.denominator
+    count = _DEFAULT_COUNT if cell_size is None and subgroup_index is None else None
+    cell_size = _whole_number("max_cell_size", cell_size, period if star else _USUAL_BOUND)
+    if cell_size < period:
+        raise SpinSymmetryError(
+            f"this propagation vector needs {period} primitive cells, but max_cell_size is "
+            f"{cell_size}"
+        )
+    index = _whole_number("max_subgroup_index", subgroup_index, _default_index(parent, star))
+    bounds = Bounds(range(period, cell_size + 1, period), index, _dimensions(kinds), star, count)
+    if count is None:
+        _refuse_explosion(parent, bounds, cell_size)
+    return bounds
+
+
+def _default_index(parent: Parent, star: Star | None) -> int:
+    """With a propagation vector, its cell may break more symmetry than the usual default allows."""
+    if star is None:
+        return _USUAL_BOUND
+    kept = allowed_lattices(parent, star.denominator, star)[1][0]
+    return max(_USUAL_BOUND, 2 * len(kept) // int(kept.sum()))
+
+
+def _whole_number(name: str, value: Any, default: int) -> int:
+    if value is None:
+        return default
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise SpinSymmetryError(f"{name} must be a whole number of at least 1, not {value!r}")
+    return int(value)
+
+
+def _dimensions(kinds: Any) -> frozenset[int]:
+    if kinds is None:
+        return frozenset({1, 2, 3})
+    names = list(kinds) if hasattr(kinds, "__iter__") and not isinstance(kinds, str) else [kinds]
+    if not names or not all(isinstance(name, str) and name in KINDS[1:] for name in names):
+        raise SpinSymmetryError(
+            f'kinds must be one or more of "collinear", "coplanar" and "noncoplanar", not {kinds!r}'
+        )
+    return frozenset(map(KINDS.index, names))
+
+
+def _star(parent: Parent, vector: Any) -> Star:
+    given = float_array(vector, "propagation vector")
+    if given.shape != (3,) or not np.abs(given).max() < 1e6:
+        raise SpinSymmetryError(f"the propagation vector must be three finite numbers: {vector!r}")
+    if (axis := parent.cell.aperiodic_axis) is not None and given[axis]:
+        raise SpinSymmetryError(f"a slab's propagation vector must be 0 along its axis {axis}")
+    primitive = np.linalg.solve(parent.crystal.supercell, given)
+    fractions = [Fraction(part).limit_denominator(_MAX_CELL_SIZE) for part in primitive.tolist()]
+    period = math.lcm(*(fraction.denominator for fraction in fractions))
+    misfit = np.abs(np.array(fractions, dtype=float) - primitive).max()
+    if period > _MAX_CELL_SIZE or misfit > _FRACTION_TOLERANCE:
+        raise SizeLimitError(
+            f"the propagation vector {given.tolist()} does not repeat within {_MAX_CELL_SIZE} "
+            "primitive cells; give a simpler fraction near it"
+        )
+    numerators = np.array([int(fraction * period) for fraction in fractions])
+    return Star(numerators @ parent.crystal.table.rotations % period, period)
+
+
+def _refuse_explosion(parent: Parent, bounds: Bounds, cell_size: int) -> None:
+    """Estimate the count from the sublattices and point groups alone, which is quick."""
+    orbits, index = parent.sublattice_count, bounds.subgroup_index
+    if orbits > _MAX_SUBLATTICES:
+        raise SizeLimitError(
+            f"the crystal has {orbits} inequivalent magnetic sites, whose signs alone give "
+            f"2^{orbits - 1} orders; the limit is {_MAX_SUBLATTICES} sites. Leave out both bounds "
+            "to get the likeliest, give moments to fewer elements or, if the crystal is nearly "
+            "more symmetric, raise symprec"
+        )
+    if max(cell_size, index) <= _USUAL_BOUND:
+        return
+    advice = (
+        f"max_cell_size={cell_size} with max_subgroup_index={index} {{}}. Lower them, to "
+        f"{_USUAL_BOUND} and {_USUAL_BOUND} for instance, or give a propagation vector"
+    )
+    if cell_size > _MAX_CELL_SIZE:
+        raise SizeLimitError(
+            advice.format(f"is past the limit of {_MAX_CELL_SIZE} primitive cells")
+        )
+    split = min(orbits * index, len(parent.magnetic) * cell_size)
+    if index > _USUAL_BOUND and split > _MAX_SPLIT_SUBLATTICES:
+        raise SizeLimitError(advice.format(f"would try every sign on up to {split} sublattices"))
+    rotations = len(parent.crystal.table.rotations)
+    point_groups = [
+        (group.generators, rotations // len(group.elements))
+        for group in point_subgroups(parent.crystal.table.products)
+        if len(group.elements) * index >= rotations
+    ]
+    subgroups = 0.0
+    for size in bounds.cell_sizes:
+        kept = allowed_lattices(parent, size, bounds.star)[1]
+        for generators, lost in point_groups:
+            # About k² subgroups also lose translations, by an index k, and `lost` are conjugate.
+            lifts = sum(k**2 for k in range(1, min(size, index // lost) + 1) if size % k == 0)
+            subgroups += kept[:, generators].all(axis=1).sum() * lifts / lost
+        if subgroups > _MAX_SUBGROUPS:
+            raise SizeLimitError(advice.format(f"would try over {_MAX_SUBGROUPS:,} subgroups"))

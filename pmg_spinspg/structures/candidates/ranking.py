@@ -1,0 +1,88 @@
+"""The orders within the bounds, cheapest first, each found only when its turn may have come.
+
+An order's cost is the product of its cell size, its subgroup index, its number of irreducible
+parts and its place among the sign patterns of its group. Unequal sizes cost ten times as much.
+"""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+from pmg_spinspg.structures.candidates.bounds import Bounds
+from pmg_spinspg.structures.candidates.cells import MagneticCell, magnetic_cells
+from pmg_spinspg.structures.candidates.families import PARTITIONS, Family, Irreps
+from pmg_spinspg.structures.candidates.parent import Parent
+from pmg_spinspg.structures.candidates.signs import Order, orders_of
+from pmg_spinspg.structures.candidates.subgroups import subgroups_of
+
+_UNEQUAL_SIZES_COST = 10
+
+# (cost, dimension, cell size, free parameters, alignment). Work still to do waits under a start of
+# that tuple which nothing that it can give precedes.
+Rank = tuple[float, ...]
+Entry = tuple[Rank, "Order | Callable[[], Iterator[Entry]]"]
+
+
+def ranked_orders(parent: Parent, bounds: Bounds) -> Iterator[Order]:
+    if bounds.count is None:
+        return _all_orders(parent, bounds)
+    every_kind = _all_orders(parent, replace(bounds, dimensions=frozenset({1, 2, 3})))
+    likeliest = itertools.islice(every_kind, bounds.count)
+    return (order for order in likeliest if order.family.dimension in bounds.dimensions)
+
+
+def _all_orders(parent: Parent, bounds: Bounds) -> Iterator[Order]:
+    @cache
+    def cells(size: int) -> list[MagneticCell]:
+        return list(magnetic_cells(parent, size, bounds.subgroup_index, bounds.star))
+
+    @cache
+    def irreps(size: int, index: int) -> list[Irreps]:
+        groups = (group for cell in cells(size) for group in subgroups_of(cell, index))
+        return [Irreps(group, bounds.star) for group in groups]
+
+    def tier(size: int, index: int, dimension: int, parts: int) -> Iterator[Entry]:
+        for each in irreps(size, index):
+            for family in each.families(dimension, parts):
+                rank = (size * index * parts, dimension, size, family.free_parameters)
+                yield rank, partial(_first_order, family, rank)
+
+    rotations = len(parent.crystal.table.rotations)
+    yield from _merged(
+        ((size * index * parts, dimension, size), partial(tier, size, index, dimension, parts))
+        for size in bounds.cell_sizes
+        for index in range(1, min(bounds.subgroup_index, rotations * size) + 1)
+        for dimension, parts in PARTITIONS
+        if dimension in bounds.dimensions and rotations * size % index == 0
+    )
+
+
+def _first_order(family: Family, rank: Rank) -> Iterator[Entry]:
+    return _next_order(orders_of(family), rank, 1, _UNEQUAL_SIZES_COST)
+
+
+def _next_order(orders: Iterator[Order], rank: Rank, equal: int, unequal: int) -> Iterator[Entry]:
+    """`equal` and `unequal` are the factors that the next order of either sort will cost."""
+    if (order := next(orders, None)) is None:
+        return
+    cost, *ties = rank
+    if len(order.surplus):
+        factor, unequal = unequal, unequal + _UNEQUAL_SIZES_COST
+    else:
+        factor, equal = equal, equal + 1
+    yield (cost * factor, *ties, round(order.alignment, 7)), order
+    yield (cost * min(equal, unequal), *ties), partial(_next_order, orders, rank, equal, unequal)
+
+
+def _merged(entries: Iterator[Entry]) -> Iterator[Order]:
+    serial = itertools.count()
+    waiting = sorted((rank, next(serial), item) for rank, item in entries)
+    while waiting:
+        item = heapq.heappop(waiting)[2]
+        if isinstance(item, Order):
+            yield item
+        else:
+            for rank, later in item():
+                heapq.heappush(waiting, (rank, next(serial), later))

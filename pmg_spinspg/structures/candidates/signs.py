@@ -1,0 +1,126 @@
+"""The relative signs of a family's sublattices, each pattern once.
+
+An orbit whose moment is bound to a line cannot turn into its opposite without vanishing, so each
+sign is an order of its own. An orbit that is free in a plane can, and needs none.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, nearest_orthogonal, norms, rounded
+from pmg_spinspg.structures.candidates.families import ROUNDING, Family, are_symmetries, generic
+
+# The signs of so many sublattices are sorted together. Any others are counted through.
+_SORTED_SIGNS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """One connected part of a family.
+
+    Attributes:
+        directions: (orbits, d), a generic unit moment on each leader.
+        alignment: the mean cosine between near moments, over all the directions left free.
+        surplus: the cosets of F that equal sizes would turn into symmetries.
+    """
+
+    family: Family
+    directions: FloatArray
+    alignment: float
+    surplus: IntArray
+
+
+def orders_of(family: Family) -> Iterator[Order]:
+    """Those with the most antiparallel neighbours first, but a plain ferromagnet before all."""
+    subgroup = family.subgroup
+    seeds = np.abs(generic(len(subgroup.leaders), family.dimension, 1))
+    directions = (family.projectors @ seeds)[..., 0]
+    directions /= norms(directions)[:, None]
+    units = family.spread(directions)
+    couplings = _couplings(family, units)
+    images = subgroup.cell.images[subgroup.cosets]
+    for signs in _sign_patterns(family, units, couplings):
+        surplus = subgroup.cosets
+        if len(surplus):
+            surplus = surplus[are_symmetries(units * signs[subgroup.orbit_of, None], images)]
+        alignment = float(signs @ couplings @ signs)
+        if _is_ferromagnet(family) and signs.min() > 0:
+            alignment = -np.inf
+        yield Order(family, directions * signs[:, None], alignment, surplus)
+
+
+def _is_ferromagnet(family: Family) -> bool:
+    return family.subgroup.index == family.dimension == 1 and family.matrices.min() > 0
+
+
+def _couplings(family: Family, units: FloatArray) -> FloatArray:
+    """(orbits, orbits): the form in the orbits' signs that gives the alignment."""
+    subgroup, count = family.subgroup, len(family.freedoms)
+    start, end, weights = subgroup.cell.bonds
+    first, second = subgroup.orbit_of[start], subgroup.orbit_of[end]
+    cosines = np.einsum("bi,bi->b", units[start], units[end])
+    if (free := family.freedoms > 1).any():
+        # Averaged over its sphere, a free moment is correlated with its own orbit alone.
+        frames = family.matrices[subgroup.carriers] @ family.projectors[subgroup.orbit_of]
+        within = np.einsum("bij,bij->b", frames[start], frames[end]) / family.freedoms[first]
+        cosines = np.where(first == second, within, cosines * ~(free[first] | free[second]))
+    flat = np.bincount(first * count + second, weights * cosines, minlength=count**2)
+    return flat.reshape(count, count)
+
+
+def _sign_patterns(family: Family, units: FloatArray, couplings: FloatArray) -> Iterator[IntArray]:
+    """One sign for each orbit, up to spin rotations and the operations that keep the group."""
+    count = len(family.freedoms)
+    anchors = _anchors(family, units)
+    open_orbits = np.flatnonzero(anchors != np.arange(count))
+    if not len(open_orbits):
+        yield np.ones(count, dtype=np.int64)
+        return
+    moves = [_signed_permutation(family, units, place) for place in family.stabilizer]
+    inner, outer = open_orbits[:_SORTED_SIGNS], open_orbits[_SORTED_SIGNS:]
+
+    def sorted_block(block: int) -> np.ndarray:
+        signs = np.ones((2 ** len(inner), count), dtype=np.int64)
+        signs[:, inner] -= 2 * (np.arange(len(signs))[:, None] >> np.arange(len(inner)) & 1)
+        signs[:, outer] = [1 - 2 * (block >> bit & 1) for bit in range(len(outer))]
+        for targets, flips in moves:
+            moved = signs[:, targets] * flips
+            # Of equivalent patterns the first to be counted stays: the last sign to differ is +.
+            change = (signs - moved * moved[:, anchors])[:, ::-1]
+            signs = signs[change[np.arange(len(signs)), (change != 0).argmax(axis=1)] >= 0]
+        alignments = (signs @ couplings * signs).sum(axis=1).round(7)
+        if block == 0 and _is_ferromagnet(family):
+            alignments[0] = -np.inf
+        return signs[np.argsort(alignments, kind="stable")].astype(np.int8)
+
+    for block in range(2 ** len(outer)):
+        yield from sorted_block(block)
+
+
+def _anchors(family: Family, units: FloatArray) -> IntArray:
+    """For each orbit, the first one that a spin rotation can only reverse together with it."""
+    subgroup, count = family.subgroup, len(family.freedoms)
+    bound = family.freedoms == 1
+    if family.dimension == 1:
+        return np.zeros(count, dtype=np.int64)
+    if bound.sum() < 2:
+        return np.arange(count)
+    cosines = np.abs(units @ units[subgroup.leaders].T)
+    linked = (subgroup.orbit_of == np.arange(count)[:, None]) @ cosines > ROUNDING
+    linked = (linked & bound & bound[:, None]) | np.eye(count, dtype=bool)
+    while ((wider := linked @ linked) != linked).any():
+        linked = wider
+    return linked.argmax(axis=1)
+
+
+def _signed_permutation(family: Family, units: FloatArray, place: int) -> tuple[IntArray, IntArray]:
+    """How an element of the normalizer, with the spin rotation that suits it, moves the signs."""
+    subgroup, matrices = family.subgroup, family.matrices
+    conjugates = matrices[subgroup.automorphisms[place]]
+    seed = generic(family.dimension, family.dimension)
+    turn = nearest_orthogonal((conjugates @ seed @ matrices.swapaxes(1, 2)).sum(axis=0))
+    sites = subgroup.cell.images[subgroup.normalizer[place], subgroup.leaders]
+    cosines = (units[sites] @ turn * units[subgroup.leaders]).sum(axis=1)
+    return subgroup.orbit_of[sites], np.where(family.freedoms == 1, rounded(cosines), 1)
