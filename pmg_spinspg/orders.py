@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pmg_spinspg.adapters.dispatch import source_of
+from pmg_spinspg.adapters.slabs import SlabChoice, chosen_slab, warn_of_vacuum
 from pmg_spinspg.adapters.source import Source, asks_for_final, build_cell, hand_back
 from pmg_spinspg.core.base.backends import BACKENDS
 from pmg_spinspg.core.base.cell import Cell, require_usable_tolerances
@@ -80,6 +81,7 @@ class MagneticOrderCandidate:
                 stacklevel=3,
             )
         built, sources = magnetic_cell_of(arrangement, cell_matrix(cell))
+        # The input lends a slab its own vector across the vacuum, but not its form of moments.
         searched = replace(built, lattice=cell.parent.cell.lattice)
         return hand_back(self._source, searched, built, sources)
 
@@ -108,20 +110,50 @@ def enumerate_magnetic_orders(
     angle_tolerance: float | None = None,
     use_tags: bool = False,
     backend: str = "moyopy",
+    slab: int | str | bool | None = None,
 ) -> Iterator[MagneticOrderCandidate]:
-    """Every magnetic order of a crystal within the bounds, once each and likeliest first."""
+    """Every magnetic order of a crystal within the bounds, once each and likeliest first.
+
+    The orders are found as they are asked for, so `itertools.islice` takes the first few quickly.
+    If neither bound is given, they are the 50 likeliest within bounds of 4 and 4.
+
+    Args:
+        structure: whatever the analyzer takes, in any cell. It is never changed.
+        moments: the sizes in μB, by element as in ``{"Mn": 5}``, or one for each site. None takes
+            the sizes of the structure's own moments, and "final" those that were calculated.
+            Sites of different sizes count as inequivalent.
+        max_cell_size: the most primitive cells that the magnetic primitive cell may hold. The
+            default is 4, or the period of the propagation vector.
+        max_subgroup_index: the highest index of the family group in the crystal's space group.
+            The default is 4, or more if the cell of the propagation vector needs it.
+        kinds: one or more of "collinear", "coplanar" and "noncoplanar".
+        propagation_vector: fractional in the input cell's reciprocal lattice. It keeps the orders
+            that hold this wave or its images, and whose magnetic cell those waves set.
+        symprec: the tolerance on positions, in Å.
+        angle_tolerance: as for the analyzer.
+        use_tags: as for the analyzer.
+        backend: as for the analyzer.
+        slab: as for the analyzer. A slab's magnetic cell grows only in its plane.
+
+    Raises:
+        SizeLimitError: at once, if the bounds would give too many orders to list.
+        SpinSymmetryError: for any other bad input.
+    """
     if not isinstance(backend, str) or backend not in BACKENDS:
         raise SpinSymmetryError(f'backend must be "moyopy" or "spglib", not {backend!r}')
     tolerances = checked_tolerances(symprec, _MAG_SYMPREC, angle_tolerance)
     source = source_of(structure, use_tags, asks_for_final(moments))
-    cell = _cell_with_sizes(source, moments)
+    choice = chosen_slab(source, slab)
+    cell = _cell_with_sizes(source, moments, choice)
     require_usable_tolerances(cell, tolerances)
+    if choice is None:
+        warn_of_vacuum(cell)
     parent = find_parent(cell, tolerances, backend)
     bounds = checked_bounds(parent, max_cell_size, max_subgroup_index, kinds, propagation_vector)
     return (MagneticOrderCandidate(source, order) for order in ranked_orders(parent, bounds))
 
 
-def _cell_with_sizes(source: Source, moments: Any) -> Cell:
+def _cell_with_sizes(source: Source, moments: Any, slab: SlabChoice) -> Cell:
     advice = 'give the sizes of the moments in μB, such as moments={"Mn": 5}'
     if isinstance(moments, Mapping):
         moments = sizes_by_element(moments, source.occupants())
@@ -130,7 +162,7 @@ def _cell_with_sizes(source: Source, moments: Any) -> Cell:
             source.moments(False)
         except SpinSymmetryError:
             raise SpinSymmetryError(f"the structure has no magnetic moments: {advice}") from None
-    cell = build_cell(source, moments, _Z_AXIS)
+    cell = build_cell(source, moments, _Z_AXIS, slab)
     if moments is None or isinstance(moments, str):
         cell = replace(cell, moments=np.outer(carried_sizes(cell.moments), _Z_AXIS))
     if not cell.moments.any():

@@ -55,7 +55,9 @@ def arrange(order: Order) -> Arrangement:
     moments = family.spread(directions * _orbit_sizes(order)[:, None])
     margins = _margins(moments, family.subgroup.cell.images[family.subgroup.cosets])
     best = margins.round(7).argmax()
-    return Arrangement(order, moments[best], _spin_space(moments[best]), float(margins[best]))
+    basis, margin = _spin_frame(moments[best]), float(margins[best])
+    axis = IDENTITY[2] if family.dimension < 3 else None
+    return Arrangement(order, moments[best], SpinSpace(basis, axis, margin, margin), margin)
 
 
 def _orbit_sizes(order: Order) -> FloatArray:
@@ -88,19 +90,19 @@ def _margins(moments: FloatArray, images: IntArray) -> FloatArray:
     return margins
 
 
-def _spin_space(moments: FloatArray) -> SpinSpace:
+def _spin_frame(moments: FloatArray) -> FloatArray:
     """Collinear moments lie along z. Else the first is along x, and the next new one towards y."""
     dimension = moments.shape[1]
     if dimension == 1:
         sense = np.sign(moments.sum().round(6)) or np.sign(moments[0, 0])
-        return SpinSpace(sense * IDENTITY[2:], IDENTITY[2], 0.0)
+        return sense * IDENTITY[2:]
     basis, rest = np.zeros((dimension, 3)), moments
     for axis in range(dimension):
         lengths = norms(rest)
         site = (lengths > 1e-3 * lengths.max()).argmax()
         basis[:, axis] = unit = rest[site] / lengths[site]
         rest = rest - np.outer(rest @ unit, unit)
-    return SpinSpace(basis, IDENTITY[2] if dimension == 2 else None, 0.0)
+    return basis
 
 
 def cell_matrix(cell: MagneticCell) -> IntArray:
