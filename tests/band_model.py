@@ -32,7 +32,10 @@ class BandModel:
         pairs = KDTree(sites).sparse_distance_matrix(KDTree(images), reach, output_type="ndarray")
         pairs = pairs[pairs["v"] > 1e-9]
         self.first, self.second = pairs["i"], pairs["j"] % self.count
-        self.bonds, self.lengths = (images[pairs["j"]] - sites[self.first]) / reach, pairs["v"] / reach
+        self.bonds, self.lengths = (
+            (images[pairs["j"]] - sites[self.first]) / reach,
+            pairs["v"] / reach,
+        )
         self.reach, self.terms = reach, [self._terms(seed) for seed in (1, 2)]
 
     def _terms(self, seed):

@@ -113,7 +113,7 @@ def _spin_operations(group: SpinSpaceGroup) -> tuple[IntArray, FloatArray, Float
 
 def input_matrix(group: SpinSpaceGroup) -> IntArray:
     """The input cell's rows in the primitive cell's basis. It takes primitive k to input k."""
-    return rounded(group.get_operations().lattice @ np.linalg.inv(group.primitive_lattice))
+    return rounded(group.input_lattice @ np.linalg.inv(group.primitive_lattice))
 
 
 def primitive_kpoint(group: SpinSpaceGroup, kpoint: ArrayLike, cartesian: bool) -> FloatArray:
@@ -153,13 +153,13 @@ def spanning_directions(projector: FloatArray) -> FloatArray:
     return rows / norms(rows)[:, None]
 
 
-def polarization_text(directions: FloatArray) -> str:
-    named = " and ".join(direction_text(row) for row in directions)
+def polarization_text(directions: FloatArray, lattice: FloatArray | None) -> str:
+    named = " and ".join(direction_text(row, lattice) for row in directions)
     return ("none", f"along {named}", f"in the plane of {named}", "any direction")[len(directions)]
 
 
-def assumed_axis_text(axis: FloatArray) -> str:
-    return f"scalar moments were taken along {direction_text(axis)}"
+def assumed_axis_text(axis: FloatArray, lattice: FloatArray | None) -> str:
+    return f"scalar moments were taken along {direction_text(axis, lattice)}"
 
 
 def warn_of_assumed_axis(magnetic: MagneticComparison | None, answer: str) -> None:
@@ -167,8 +167,8 @@ def warn_of_assumed_axis(magnetic: MagneticComparison | None, answer: str) -> No
     if magnetic is not None and magnetic.assumed_axis is not None:
         warnings.warn(
             f"with soc=True, the direction of the moments decides {answer}, and "
-            f"{assumed_axis_text(magnetic.assumed_axis)}. Pass the spin_axis of your "
-            "calculation",
+            f"scalar moments were taken along {magnetic.assumed_direction}. Pass the spin_axis of "
+            "your calculation",
             SpinSymmetryWarning,
             stacklevel=4,
         )

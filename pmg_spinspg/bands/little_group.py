@@ -35,6 +35,7 @@ class LittleGroup(Stored):
         spin_projector: the 3×3 projector onto the S(k) that all of the little group allows.
         soc: whether these are the magnetic group's operations, with W = θ det(R) R.
         assumed_axis: with `soc`, the direction that scalar moments were given; else None.
+        input_lattice: the rows of the input cell, to which printed directions refer.
     """
 
     kpoint: FloatArray
@@ -44,7 +45,8 @@ class LittleGroup(Stored):
     spin_rotations: FloatArray
     spin_projector: FloatArray
     soc: bool = added_in(2, False)
-    assumed_axis: FloatArray | None = added_in(2)  # noqa: RUF009
+    assumed_axis: FloatArray | None = added_in(2)
+    input_lattice: FloatArray | None = added_in(2)
 
     @property
     def order(self) -> int:
@@ -66,14 +68,15 @@ class LittleGroup(Stored):
 
     def __str__(self) -> str:
         reversing = np.count_nonzero(determinants(self.spin_rotations) < 0)
+        allowed = polarization_text(self.spin_directions, self.input_lattice)
         lines = [
             f"Little group of k = ({', '.join(map(number_text, self.kpoint.tolist()))}) "
             "in the magnetic primitive cell" + ", with spin-orbit coupling" * self.soc,
             f"  operations              {self.order}, of which {reversing} reverse time",
-            f"  spin polarization       {polarization_text(self.spin_directions)}",
+            f"  spin polarization       {allowed}",
         ]
         if self.assumed_axis is not None:
-            lines.append(f"  {assumed_axis_text(self.assumed_axis)}")
+            lines.append(f"  {assumed_axis_text(self.assumed_axis, self.input_lattice)}")
         return "\n".join(lines)
 
 
@@ -95,4 +98,5 @@ def find_little_group(
         action.spin_projector(kept),
         soc=magnetic is not None,
         assumed_axis=None if magnetic is None else magnetic.assumed_axis,
+        input_lattice=group.input_lattice,
     )

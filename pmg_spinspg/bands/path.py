@@ -49,8 +49,8 @@ class PathSegment(Stored):
         return spanning_directions(self.spin_projector)
 
     def __repr__(self) -> str:
-        allowed = polarization_text(self.spin_directions)
-        return f"<PathSegment {self.start_label}-{self.end_label}, spin polarization: {allowed}>"
+        count = len(self.spin_directions)
+        return f"<PathSegment {self.start_label}-{self.end_label}, {count} spin directions>"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,7 +136,7 @@ class SpinBandPath(Stored):
                 f"the input cell holds {self.primitive_cells} primitive cells, so its bands fold"
             )
         if self.assumed_axis is not None:
-            lines.append(assumed_axis_text(self.assumed_axis))
+            lines.append(assumed_axis_text(self.assumed_axis, self.lattice))
         return lines
 
     def __repr__(self) -> str:
@@ -145,17 +145,21 @@ class SpinBandPath(Stored):
 
     def __str__(self) -> str:
         rows = [("segment", "kind", "spin polarization")] + [
-            (f"{s.start_label}-{s.end_label}", s.kind, polarization_text(s.spin_directions))
+            (
+                f"{s.start_label}-{s.end_label}",
+                s.kind,
+                polarization_text(s.spin_directions, self.lattice),
+            )
             for s in self.segments
         ]
         first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
-        lines = self._heading()
-        lines += [f"{name:{first}}  {kind:{second}}  {spins}" for name, kind, spins in rows]
+        lines = ["; ".join(self._heading())]
+        lines += [f"  {name:{first}}  {kind:{second}}  {spins}" for name, kind, spins in rows]
         for place, through_gamma in (("through GAMMA", True), ("on the boundary", False)):
             planes = [str(p) for p in self.nodal_planes if p.through_gamma == through_gamma]
             if planes:
-                lines.append(f"nodal planes {place}: {', '.join(planes)}")
-        return "\n  ".join(lines)
+                lines.append(f"Nodal planes {place}: {', '.join(planes)}")
+        return "\n".join(lines)
 
 
 def _ends(segment: PathSegment) -> list[tuple[str, FloatArray]]:

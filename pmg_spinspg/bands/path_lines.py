@@ -63,7 +63,7 @@ def find_band_path(
     return SpinBandPath(
         segments=tuple(segment(*line, kind) for kind in kinds for line in lines[kind]),
         nodal_planes=find_nodal_planes(group, action),
-        lattice=group.get_operations().lattice,
+        lattice=group.input_lattice,
         periodic_lattice=given_lattice * np.array(pbc)[:, None],
         primitive_cells=quotient_by(matrix).size,
         bravais_lattice=standard.bravais_lattice,

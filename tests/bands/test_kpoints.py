@@ -111,7 +111,7 @@ def test_the_little_group_does_not_depend_on_the_cell():
     matrix, k = np.array([[2, 1, 0], [0, 1, 0], [0, 1, 3]]), np.array([0.2, 0.2, 0])
     little = analyzer_of(mnf2().supercell(matrix)).get_little_group(matrix @ k)
     assert little.order == analyzer_of(mnf2()).get_little_group(k).order == 8
-    assert "along [0 0 1]" in str(little)
+    assert "along [0 -1 1]" in str(little)
     assert "none" in str(analyzer_of(mnf2()).get_little_group((0.2, 0, 0)))
 
 
