@@ -18,9 +18,16 @@ WIDTH, HEIGHT = 5.8, 5.6
 
 def panel(figure: Figure, column: int, columns: int, projection: str | None = None) -> Any:
     """Axes with fixed margins: automatic layouts clip the labels of axes of a fixed aspect."""
-    left, bottom, width, height = (0.05, 0.2, 0.9, 0.7) if projection else (0.12, 0.1, 0.8, 0.8)
+    left, bottom, width, height = (0.05, 0.17, 0.9, 0.7) if projection else (0.14, 0.17, 0.8, 0.7)
     box = (column + left) / columns, bottom, width / columns, height
     return figure.add_axes(box, projection=projection)
+
+
+def set_titles(ax: Any, title: str, subtitle: str) -> None:
+    """Both lines are the axes' title, so that a caller can replace or remove them together."""
+    ax.set_title(f"{title}\n{subtitle}", y=1.0, pad=8, size=11, linespacing=1.4)
+    # Axes3D lowers its title into the picture.
+    ax.title.set_y(1.0)
 
 
 def checked(analyzer: Any) -> SpinSpaceGroupAnalyzer:

@@ -3,35 +3,44 @@
 from __future__ import annotations
 
 from itertools import product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
-from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms, wrapped
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, norms, wrapped
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
-from pmg_spinspg.groups.notation import direction_text
-from pmg_spinspg.plotting.canvas import HEIGHT, WIDTH, checked, panel, plane_axes
+from pmg_spinspg.plotting import typeset
+from pmg_spinspg.plotting.canvas import HEIGHT, WIDTH, checked, panel, set_titles
+from pmg_spinspg.plotting.glyphs import Sites, Tripod
+from pmg_spinspg.plotting.sublattices import (
+    Sublattice,
+    magnetic_sublattices,
+    nonmagnetic_sublattices,
+)
+from pmg_spinspg.plotting.view import aim_camera, best_view
 
 if TYPE_CHECKING:
     from mpl_toolkits.mplot3d import Axes3D
 
 _MAX_SITES = 5_000
-_MAX_LEGEND_ENTRIES = 10
-_COLOURS = ("#c0392b", "#2166ac", "#1b9e77", "#e6a000", "#7b3294", "#17becf", "#8c564b", "#e377c2")
-_GREYS = ("0.8", "0.55", "0.3", "0.95")
+_MAX_LEGEND_ENTRIES = 12
+_MAX_LINKS = 150
 
 
 def plot_structure(analyzer: SpinSpaceGroupAnalyzer, ax: Axes3D | None = None) -> Axes3D:
-    """The input cell with its moments as arrows, coloured by sublattice.
+    """Draw the input cell with its moments as arrows, from the side that shows them best.
 
-    A sublattice is a set of equivalent sites with one moment. `ax` needs ``projection="3d"``;
-    without one, a new figure is made, which is ``ax.figure``.
+    Args:
+        analyzer: the crystal to draw.
+        ax: axes made with ``projection="3d"``. Without them, a new figure is made.
+
+    Returns:
+        The axes. Their `figure` can be saved, and their `view_init` changes the view.
     """
     cell = checked(analyzer)._cell
     if len(cell.types) > _MAX_SITES:
@@ -43,56 +52,64 @@ def plot_structure(analyzer: SpinSpaceGroupAnalyzer, ax: Axes3D | None = None) -
         ax = panel(Figure(figsize=(WIDTH, HEIGHT)), 0, 1, "3d")
     elif getattr(ax, "name", None) != "3d":
         raise SpinSymmetryError('plot_structure needs axes made with projection="3d"')
-    moments, names = analyzer._orbits.symmetric_moments(), _site_names(analyzer)
-    magnetic = norms(moments) >= analyzer.get_spin_space_group().mag_symprec
-    # Equal moments differ by rounding; an odd step keeps round values off the bins' edges.
-    keys = np.column_stack([analyzer.get_equivalent_sites(), np.rint(moments / 1.37e-5)])
-    keys[~magnetic] = -1 - cell.types[~magnetic, None]
-    _, leaders, sublattice = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    leader_of = leaders[sublattice.ravel()]
+    group, moments = analyzer.get_spin_space_group(), analyzer._orbits.symmetric_moments()
+    magnetic = norms(moments) >= group.mag_symprec
+    orbits = analyzer.get_equivalent_sites()
+    sublattices = magnetic_sublattices(analyzer._source, cell, moments, magnetic, orbits)
+    sublattices += nonmagnetic_sublattices(analyzer._source, cell, magnetic)
+    colours = np.zeros((len(moments), 3))
+    for sublattice in sublattices:
+        own = sublattice.site_colours
+        colours[sublattice.sites] = sublattice.colour if own is None else own
 
     sites, points, corners = _drawn_points(cell)
-    extent = float(np.ptp(np.vstack([points, corners]), axis=0).max())
-    spacing = min(_site_spacing(points[magnetic[sites]], extent), extent / 3)
-    arrows = 0.8 * spacing * moments / max(norms(moments).max(), 1e-9)
-    size = float(np.clip((110 * spacing / extent) ** 2 / 12, 6, 110))
-    handles = []
-    for chosen, colours in ((magnetic, _colours), (~magnetic, _greys)):
-        own_leaders = np.sort(leaders[chosen[leaders]])
-        for leader, colour in zip(own_leaders, colours(len(own_leaders)), strict=True):
-            here, arrow, label = points[leader_of[sites] == leader], arrows[leader], names[leader]
-            ax.scatter(*here.T, s=size, color=colour, edgecolors="0.2", lw=0.5, depthshade=False)
-            if magnetic[leader]:
-                _draw_arrows(ax, here, arrow, colour)
-                label += f"  {norms(moments[leader]):.3g} μB {direction_text(moments[leader])}"
-            handles.append(Line2D([], [], ls="", marker="o", mfc=colour, mec="0.2", label=label))
+    everything, has_arrow = np.vstack([points, corners]), magnetic[sites]
+    extent = float(np.ptp(everything, axis=0).max())
+    length = min(0.85 * _site_spacing(points[has_arrow], extent), 0.27 * extent)
+    arrows = (length * moments * magnetic[:, None] / max(norms(moments).max(), 1e-9))[sites]
+    upright = 2 if cell.aperiodic_axis is None else cell.aperiodic_axis
+    view = best_view(cell.lattice, upright, points[has_arrow], arrows[has_arrow])
+    # In a deep cell, arrows that are far apart in space still crowd the picture.
+    room = 1.7 * _site_spacing(points[has_arrow] @ view[:2].T, extent)
+    shrink = float(np.clip(room / length, 0.7, 1))
+    length, arrows = shrink * length, shrink * arrows
+
+    # Layers, not depth, decide what is in front, so that nothing can hide a moment.
+    ax.computed_zorder = False
     _draw_box(ax, corners, cell.aperiodic_axis)
-    _frame(ax, np.vstack([points, corners]), 0.4 * spacing)
-    _look_across(ax, moments[leaders[magnetic[leaders]]])
-    _draw_legend(ax, handles)
-    kind, ordering = analyzer.get_spin_only_group().kind, analyzer.get_properties().ordering
-    verdict = kind if kind == ordering else f"{kind} {ordering}"
-    ax.set_title(": ".join(filter(None, [analyzer._source.formula(), verdict])), parse_math=False)
+    if group.spin_only_group.kind in ("coplanar", "noncoplanar"):
+        _draw_links(ax, points[has_arrow])
+    pale_radius = min(0.085 * length, 0.13 * _site_spacing(points, extent))
+    line = float(np.clip(4 * length / extent, 0.2, 0.6))
+    for chosen, radius, edge, layer in (
+        (~has_arrow, pale_radius, "0.5", 2),
+        (has_arrow, 0.115 * length, "0.1", 3),
+    ):
+        if chosen.any():
+            parts = points[chosen], radius, arrows[chosen], colours[sites[chosen]]
+            balls = Sites(*parts, edgecolors=edge, linewidths=line, zorder=layer)
+            ax.add_collection(balls, autolim=False)
+    tips = np.vstack([everything, points + arrows / 2, points - arrows / 2])
+    aim_camera(ax, view, tips, 0.15 * length)
+    periodic = [axis for axis in range(3) if axis != cell.aperiodic_axis]
+    names = "".join("abc"[axis] for axis in periodic)
+    ax.add_artist(Tripod((-0.1, 0.08), cell.lattice[periodic], names))
+    if any(sublattice.is_cartesian for sublattice in sublattices):
+        ax.add_artist(Tripod((1.09, 0.08), IDENTITY, "xyz"))
+    _draw_legend(ax, sublattices)
+    set_titles(ax, *_titles(analyzer))
     return ax
 
 
-def _site_names(analyzer: SpinSpaceGroupAnalyzer) -> list[str]:
-    structure = analyzer.get_symmetrized_structure()
-    if isinstance(structure, tuple):
-        return [f"type {label}" for label in structure[2]]
-    if hasattr(structure, "get_chemical_symbols"):
-        return structure.get_chemical_symbols()
-    return [site.species_string for site in structure]
-
-
-def _colours(count: int) -> list[Any]:
-    if count <= len(_COLOURS):
-        return list(_COLOURS[:count])
-    return [tuple(colour) for colour in colormaps["turbo"](np.linspace(0.05, 0.95, count))]
-
-
-def _greys(count: int) -> list[Any]:
-    return [_GREYS[index % len(_GREYS)] for index in range(count)]
+def _titles(analyzer: SpinSpaceGroupAnalyzer) -> tuple[str, str]:
+    kind, ordering = analyzer.get_spin_only_group().kind, analyzer.get_properties().ordering
+    verdict = kind if kind == ordering else f"{kind} {ordering}"
+    formula = typeset.formula(analyzer._source.formula() or "")
+    magnetic = analyzer.get_magnetic_comparison()
+    groups = f"magnetic group {typeset.group_symbol(magnetic.bns_symbol)}"
+    if magnetic.assumed_axis is not None and kind != "nonmagnetic":
+        groups += ", for an assumed spin axis"
+    return ": ".join(filter(None, [formula, verdict])), groups
 
 
 def _drawn_points(cell: Cell) -> tuple[IntArray, FloatArray, FloatArray]:
@@ -112,57 +129,46 @@ def _drawn_points(cell: Cell) -> tuple[IntArray, FloatArray, FloatArray]:
 def _site_spacing(points: FloatArray, default: float) -> float:
     from scipy.spatial import KDTree
 
-    return (
-        float(np.median(KDTree(points).query(points, 2)[0][:, 1])) if len(points) > 1 else default
-    )
-
-
-def _draw_arrows(ax: Axes3D, centres: FloatArray, arrow: FloatArray, colour: Any) -> None:
-    """With barbs all round the tip: the flat heads of `quiver` vanish when seen edge on."""
-    angles = np.arange(12) * np.pi / 6
-    ring = np.column_stack([np.cos(angles), np.sin(angles)]) @ plane_axes(arrow / norms(arrow))[:2]
-    starts = np.vstack([-arrow / 2, 0.28 * arrow + 0.07 * norms(arrow) * ring])
-    strokes = np.stack([starts, np.broadcast_to(arrow / 2, starts.shape)], axis=1)
-    segments = (centres[:, None, None] + strokes).reshape(-1, 2, 3)
-    ax.add_collection3d(Line3DCollection(segments, colors=[colour], linewidths=1.8))
+    if len(points) < 2:
+        return default
+    return float(np.median(KDTree(points).query(points, 2)[0][:, 1]))
 
 
 def _draw_box(ax: Axes3D, corners: FloatArray, aperiodic_axis: int | None) -> None:
-    for axis, (bit, name) in enumerate(zip((4, 2, 1), "abc", strict=True)):
+    for axis, bit in enumerate((4, 2, 1)):
         style = ":" if axis == aperiodic_axis else "-"
         for start in (corner for corner in range(8) if not corner & bit):
-            ax.plot(*corners[[start, start + bit]].T, style, color="0.45", lw=0.8)
-        if axis != aperiodic_axis:
-            ax.text(*(0.35 * corners[0] + 0.65 * corners[bit]), name, style="italic", size=12)
+            edge = corners[[start, start + bit]]
+            ax.plot(*edge.T, style, color="0.35", lw=0.8, zorder=1, clip_on=False)
 
 
-def _frame(ax: Axes3D, points: FloatArray, margin: float) -> None:
-    low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
-    ax.set_box_aspect(high - low, zoom=1.1)
-    ax.set_proj_type("ortho")
-    ax.set_axis_off()
+def _draw_links(ax: Axes3D, points: FloatArray) -> None:
+    """Lines between nearest magnetic neighbours, which show the triangles and chains."""
+    from scipy.spatial import KDTree
+
+    pairs = KDTree(points).query_pairs(1.1 * _site_spacing(points, 0), output_type="ndarray")
+    if 0 < len(pairs) <= _MAX_LINKS:
+        links = Line3DCollection(points[pairs], colors="0.8", linewidths=1.6, zorder=0.5)
+        links.set_clip_on(False)
+        ax.add_collection(links, autolim=False)
 
 
-def _look_across(ax: Axes3D, moments: FloatArray) -> None:
-    """Of a few views that are along no cell edge, the first from which no arrow is seen end on."""
-    elevation, azimuths = np.radians(20), np.radians([-72, -108, -18, 18])
-    flat = np.cos(elevation) * np.array([np.cos(azimuths), np.sin(azimuths)])
-    sights = np.vstack([flat, np.full(4, np.sin(elevation))])
-    end_on = np.abs(moments / norms(moments)[:, None] @ sights).max(axis=0, initial=0.7)
-    ax.view_init(elev=np.degrees(elevation), azim=np.degrees(azimuths[end_on.round(3).argmin()]))
-
-
-def _draw_legend(ax: Axes3D, handles: list[Line2D]) -> None:
+def _draw_legend(ax: Axes3D, sublattices: list[Sublattice]) -> None:
+    handles = [
+        Line2D([], [], ls="", marker="o", mfc=part.colour, mec="0.3", mew=0.6, label=part.label)
+        for part in sublattices
+    ]
     if (hidden := len(handles) - _MAX_LEGEND_ENTRIES) > 0:
         handles = [*handles[: -hidden - 1], Line2D([], [], ls="", label=f"and {hidden + 1} more")]
-    legend = ax.legend(
+    is_wide = any(part.is_cartesian for part in sublattices)
+    ax.legend(
         handles=handles,
         loc="upper center",
-        bbox_to_anchor=(0.5, 0.02),
-        ncols=2,
+        bbox_to_anchor=(0.5, -0.01),
+        ncols=3 if len(handles) != 4 and (len(handles) > 8 or not is_wide) else 2,
         frameon=False,
-        fontsize=9,
+        fontsize=8 if is_wide and len(handles) > 8 else 9,
+        handletextpad=0.1,
+        columnspacing=0.8,
+        labelspacing=0.3,
     )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
