@@ -18,15 +18,10 @@ from pmg_spinspg.core.base.cell import Cell, require_usable_tolerances
 from pmg_spinspg.core.base.tolerance import checked_tolerances
 from pmg_spinspg.core.spin_only import KINDS
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.structures.candidates.arrangement import (
-    Arrangement,
-    arrange,
-    cell_matrix,
-    group_of,
-    magnetic_cell_of,
-)
+from pmg_spinspg.structures.candidates.arrangement import arrange
 from pmg_spinspg.structures.candidates.bounds import checked_bounds
 from pmg_spinspg.structures.candidates.parent import find_parent
+from pmg_spinspg.structures.candidates.placement import Placement
 from pmg_spinspg.structures.candidates.ranking import ranked_orders
 from pmg_spinspg.structures.candidates.signs import Order
 from pmg_spinspg.structures.candidates.sizes import carried_sizes, sizes_by_element
@@ -49,22 +44,23 @@ class MagneticOrderCandidate:
         subgroup_index: the index of the family group F in the crystal's space group.
         free_parameters: the number of sizes and angles that the group leaves free, not counting
             a rotation of all spins together. It is 1 if only the overall size is free.
-        has_requested_sizes: false if the requested sizes would give a more symmetric order. Some
-            sublattices then have other sizes, and a calculation may well even them out.
+        has_requested_sizes: false if the group needs other sizes. Either it makes sites of
+            different sizes equivalent, which then share their mean, or it holds only if equivalent
+            sites differ, which a calculation may well even out.
     """
 
     def __init__(self, source: Source, order: Order) -> None:
         self._source, self._order = source, order
-        family = order.family
+        family, cell = order.family, order.family.subgroup.cell
         self.kind: str = KINDS[family.dimension]
-        self.cell_size: int = family.subgroup.cell.size
-        self.subgroup_index: int = family.subgroup.index
+        self.cell_size: int = cell.size * cell.parent.bare_cells
+        self.subgroup_index: int = family.subgroup.index * cell.parent.bare_index
         self.free_parameters: int = family.free_parameters
-        self.has_requested_sizes: bool = not len(order.surplus)
+        self.has_requested_sizes: bool = order.has_requested_sizes
 
     @cached_property
-    def _arrangement(self) -> Arrangement:
-        return arrange(self._order)
+    def _placement(self) -> Placement:
+        return Placement(arrange(self._order))
 
     @cached_property
     def structure(self) -> Any:
@@ -72,24 +68,22 @@ class MagneticOrderCandidate:
 
         Collinear moments are scalars, and coplanar ones lie in the xy plane.
         """
-        arrangement, cell = self._arrangement, self._order.family.subgroup.cell
-        if arrangement.margin < 1.5 * _MAG_SYMPREC:
+        if (margin := self._placement.arrangement.margin) < 1.5 * _MAG_SYMPREC:
             warnings.warn(
-                f"the moments are so small that this candidate is within {arrangement.margin:.2g} "
+                f"the moments are so small that this candidate is within {margin:.2g} "
                 "μB of a more symmetric order; analyse it with a mag_symprec well under that",
                 SpinSymmetryWarning,
                 stacklevel=3,
             )
-        built, sources = magnetic_cell_of(arrangement, cell_matrix(cell))
+        built, sources = self._placement.cell()
         # The input lends a slab its own vector across the vacuum, but not its form of moments.
-        searched = replace(built, lattice=cell.parent.cell.lattice)
+        searched = replace(built, lattice=self._placement.parent.cell.lattice)
         return hand_back(self._source, searched, built, sources)
 
     @cached_property
     def group(self) -> SpinSpaceGroup:
         """The spin space group of `structure`, known without a search."""
-        matrix = cell_matrix(self._order.family.subgroup.cell)
-        return group_of(self._arrangement, matrix, min(_MAG_SYMPREC, self._arrangement.margin / 2))
+        return self._placement.group(min(_MAG_SYMPREC, self._placement.arrangement.margin / 2))
 
     def __repr__(self) -> str:
         return (
@@ -121,7 +115,6 @@ def enumerate_magnetic_orders(
         structure: whatever the analyzer takes, in any cell. It is never changed.
         moments: the sizes in μB, by element as in ``{"Mn": 5}``, or one for each site. None takes
             the sizes of the structure's own moments, and "final" those that were calculated.
-            Sites of different sizes count as inequivalent.
         max_cell_size: the most primitive cells that the magnetic primitive cell may hold. The
             default is 4, or the period of the propagation vector.
         max_subgroup_index: the highest index of the family group in the crystal's space group.

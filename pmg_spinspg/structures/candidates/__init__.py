@@ -1,4 +1,4 @@
 """The magnetic orders of a bare crystal, stage by stage.
 
-parent → cells → subgroups → families → signs → arrangement; `ranking` drives them lazily.
+parent → cells → subgroups → families → signs → arrangement → placement, driven by `ranking`.
 """

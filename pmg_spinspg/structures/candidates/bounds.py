@@ -29,6 +29,8 @@ _FRACTION_TOLERANCE = 1e-3
 
 @dataclass(frozen=True)
 class Bounds:
+    """Cell sizes and indices are relative to the `Parent`."""
+
     cell_sizes: range
     subgroup_index: int
     dimensions: frozenset[int]  # of the moments' span
@@ -42,16 +44,28 @@ def checked_bounds(
     star = None if propagation_vector is None else _star(parent, propagation_vector)
     period = 1 if star is None else star.denominator
     count = _DEFAULT_COUNT if cell_size is None and subgroup_index is None else None
-    cell_size = _whole_number("max_cell_size", cell_size, period if star else _USUAL_BOUND)
-    if cell_size < period:
+    cells, lost = parent.bare_cells, parent.bare_index
+    cell_size = _whole_number(
+        "max_cell_size", cell_size, cells * (period if star else _USUAL_BOUND)
+    )
+    index = _whole_number("max_subgroup_index", subgroup_index, lost * _default_index(parent, star))
+    if cell_size < cells or index < lost:
         raise SpinSymmetryError(
-            f"this propagation vector needs {period} primitive cells, but max_cell_size is "
-            f"{cell_size}"
+            "some sites have a moment while equivalent ones have none, which needs a "
+            f"max_cell_size of at least {cells} and a max_subgroup_index of at least {lost}"
         )
-    index = _whole_number("max_subgroup_index", subgroup_index, _default_index(parent, star))
-    bounds = Bounds(range(period, cell_size + 1, period), index, _dimensions(kinds), star, count)
-    if count is None:
-        _refuse_explosion(parent, bounds, cell_size)
+    if cell_size < cells * period:
+        raise SpinSymmetryError(
+            f"this propagation vector needs {cells * period} primitive cells, but max_cell_size "
+            f"is {cell_size}"
+        )
+    sizes = range(period, cell_size // cells + 1, period)
+    bounds = Bounds(sizes, index // lost, _dimensions(kinds), star, count)
+    if count is None and (excess := _explosion(parent, bounds)):
+        raise SizeLimitError(
+            f"max_cell_size={cell_size} with max_subgroup_index={index} {excess}. Or leave out "
+            f"both bounds, to get the {_DEFAULT_COUNT} likeliest orders"
+        )
     return bounds
 
 
@@ -101,29 +115,24 @@ def _star(parent: Parent, vector: Any) -> Star:
     return Star(numerators @ parent.crystal.table.rotations % period, period)
 
 
-def _refuse_explosion(parent: Parent, bounds: Bounds, cell_size: int) -> None:
-    """Estimate the count from the sublattices and point groups alone, which is quick."""
-    orbits, index = parent.sublattice_count, bounds.subgroup_index
+def _explosion(parent: Parent, bounds: Bounds) -> str | None:
+    """Why the orders are too many, and what to do. Lattices and point groups tell that quickly."""
+    orbits = len(np.unique(parent.orbits))
+    cell_size, index = bounds.cell_sizes[-1], bounds.subgroup_index
     if orbits > _MAX_SUBLATTICES:
-        raise SizeLimitError(
-            f"the crystal has {orbits} inequivalent magnetic sites, whose signs alone give "
-            f"2^{orbits - 1} orders; the limit is {_MAX_SUBLATTICES} sites. Leave out both bounds "
-            "to get the likeliest, give moments to fewer elements or, if the crystal is nearly "
-            "more symmetric, raise symprec"
+        return (
+            f"would try every sign on {orbits} inequivalent magnetic sites, and the limit is "
+            f"{_MAX_SUBLATTICES}. Give moments to fewer sites, or raise symprec if the crystal is "
+            "nearly more symmetric"
         )
     if max(cell_size, index) <= _USUAL_BOUND:
-        return
-    advice = (
-        f"max_cell_size={cell_size} with max_subgroup_index={index} {{}}. Lower them, to "
-        f"{_USUAL_BOUND} and {_USUAL_BOUND} for instance, or give a propagation vector"
-    )
+        return None
+    advice = f"Lower them, to {_USUAL_BOUND} each for instance, or give a propagation vector"
     if cell_size > _MAX_CELL_SIZE:
-        raise SizeLimitError(
-            advice.format(f"is past the limit of {_MAX_CELL_SIZE} primitive cells")
-        )
+        return f"is past the limit of {_MAX_CELL_SIZE} primitive cells. {advice}"
     split = min(orbits * index, len(parent.magnetic) * cell_size)
     if index > _USUAL_BOUND and split > _MAX_SPLIT_SUBLATTICES:
-        raise SizeLimitError(advice.format(f"would try every sign on up to {split} sublattices"))
+        return f"would try every sign on up to {split} sublattices. {advice}"
     rotations = len(parent.crystal.table.rotations)
     point_groups = [
         (group.generators, rotations // len(group.elements))
@@ -138,4 +147,5 @@ def _refuse_explosion(parent: Parent, bounds: Bounds, cell_size: int) -> None:
             lifts = sum(k**2 for k in range(1, min(size, index // lost) + 1) if size % k == 0)
             subgroups += kept[:, generators].all(axis=1).sum() * lifts / lost
         if subgroups > _MAX_SUBGROUPS:
-            raise SizeLimitError(advice.format(f"would try over {_MAX_SUBGROUPS:,} subgroups"))
+            return f"would try over {_MAX_SUBGROUPS:,} subgroups. {advice}"
+    return None

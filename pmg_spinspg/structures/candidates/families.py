@@ -12,6 +12,7 @@ from pmg_spinspg.core.base.arrays import IDENTITY, BoolArray, FloatArray, IntArr
 from pmg_spinspg.core.base.lattice import quotient_by
 from pmg_spinspg.groups.types.representations import real_irreps
 from pmg_spinspg.structures.candidates.cells import Star
+from pmg_spinspg.structures.candidates.sizes import Fit, fit_sizes
 from pmg_spinspg.structures.candidates.subgroups import Subgroup
 
 # Generic numbers of about 1 are equal only by symmetry, and then to rounding.
@@ -47,6 +48,7 @@ class Family:
     """All the arrangements that one spin space group keeps. A generic one has no other symmetry."""
 
     subgroup: Subgroup
+    fit: Fit
     parts: tuple[FloatArray, ...]  # each irreducible one: (members, d, d)
     free_parameters: int
     stabilizer: list[int]  # the places in the subgroup's normalizer that keep the representation
@@ -117,6 +119,10 @@ class Irreps:
             periods = _periods_of_arms(subgroup, moments, star)
         self._periods = _bit_sets(periods)
 
+    @cached_property
+    def _fit(self) -> Fit:
+        return fit_sizes(self.subgroup)
+
     def families(self, dimension: int, part_count: int) -> Iterator[Family]:
         """The sums of this shape that are the exact group of some order, up to F's normalizer."""
         every_orbit = (1 << len(self.subgroup.leaders)) - 1
@@ -140,6 +146,7 @@ class Irreps:
             if all(parts <= image for image in images):
                 yield Family(
                     self.subgroup,
+                    self._fit,
                     tuple(self._matrices[part] for part in parts),
                     self._free_parameters(parts),
                     [place for place, image in enumerate(images) if image == parts],

@@ -13,7 +13,7 @@ from pmg_spinspg.core.base.tolerance import Tolerances
 from pmg_spinspg.core.crystal import Crystal, find_crystal
 
 # Sizes on equivalent sites that differ by less than this many μB are one size, with noise.
-_SAME_SIZE = 0.1
+SAME_SIZE = 0.1
 # Bonds reach this many times the distance from a site to its nearest magnetic neighbour.
 _BOND_REACH = 1.8
 
@@ -30,12 +30,17 @@ class Bonds:
 
 @dataclass(frozen=True)
 class Parent:
-    """A crystal whose equivalent sites have equal moment sizes. All is in its primitive basis."""
+    """The crystal, with the sites that have no moment told apart. All is in its primitive basis.
+
+    That takes symmetry away only if a site with a moment is equivalent to one without.
+    """
 
     cell: Cell  # the input
     crystal: Crystal
+    bare_cells: int  # how many of the bare crystal's primitive cells this one holds
+    bare_index: int  # and the index of this group in the bare crystal's
     magnetic: IntArray  # the primitive cell's sites that carry a moment
-    sizes: FloatArray  # theirs
+    requested: FloatArray  # (cells of the input, magnetic sites): their sizes
     images: IntArray  # (operations, magnetic sites): the place in `magnetic` of each image
     offsets: IntArray  # (operations, magnetic sites, 3): and the cell that it lies in
 
@@ -49,9 +54,15 @@ class Parent:
         axis = self.cell.aperiodic_axis
         return None if axis is None else self.crystal.supercell[axis]
 
-    @property
-    def sublattice_count(self) -> int:
-        return len(np.unique(self.images.min(axis=0)))
+    @cached_property
+    def orbits(self) -> IntArray:
+        """For each magnetic site, the first that is equivalent to it."""
+        return self.images.min(axis=0)
+
+    @cached_property
+    def sizes(self) -> FloatArray:
+        """For each magnetic site, the mean size that was requested on its orbit."""
+        return _means(self.requested.mean(axis=0), self.orbits)
 
     @cached_property
     def carries(self) -> IntArray:
@@ -68,13 +79,14 @@ class Parent:
         positions = self.crystal.positions[self.magnetic]
         spans = np.array([2, 2, 2 if self.normal is None else 0])
         box = np.indices((2 * spans + 1).tolist()).reshape(3, -1).T - spans
-        leaders, nearest, parts = self.images.min(axis=0), {}, []
+        nearest: dict[int, float] = {}
+        parts = []
         for start, position in enumerate(positions):
             apart = (positions - position) @ inverse
             steps = box - rounded(apart)[:, None] * (spans > 0)
             distances = norms((apart[:, None] + steps) @ reduced)
             distances[distances < 1e-6] = np.inf
-            reach = _BOND_REACH * nearest.setdefault(leaders[start], distances.min())
+            reach = _BOND_REACH * nearest.setdefault(self.orbits[start], distances.min())
             ends, _ = near = np.nonzero(distances < reach)
             weights = (reach / distances[near] - 1) ** 2 * self.sizes[start] * self.sizes[ends]
             parts.append((np.full(len(ends), start), ends, steps[near] @ reduction, weights))
@@ -83,19 +95,19 @@ class Parent:
 
 
 def find_parent(cell: Cell, tolerances: Tolerances, backend: str) -> Parent:
-    """Only the sizes of the cell's moments count. Sites of unlike sizes are not equivalent."""
+    """Only the sizes of the cell's moments count."""
     sizes = norms(cell.moments)
-    crystal = find_crystal(cell, tolerances, backend)
-    orbits = _site_images(crystal, crystal.positions)[0].min(axis=0)[crystal.site_of]
-    classes = _size_classes(orbits, sizes)
-    if classes.max() >= len(np.unique(orbits)):
-        crystal = find_crystal(replace(cell, types=classes), tolerances, backend)
-    means = np.bincount(classes, weights=sizes) / np.bincount(classes)
-    # Rounding gives back the very number that was asked for.
-    sizes = means.round(12)[classes[crystal.sites[0]]]
-    magnetic = sizes.nonzero()[0]
+    bare = crystal = find_crystal(cell, tolerances, backend)
+    orbits = _site_images(bare, bare.positions)[0].min(axis=0)[bare.site_of]
+    marked = np.unique(2 * orbits + (sizes > 0), return_inverse=True)[1]
+    if marked.max() >= len(np.unique(orbits)):
+        crystal = find_crystal(replace(cell, types=marked, occupancies=None), tolerances, backend)
+    cells = bare.cells.size // crystal.cells.size
+    index = cells * len(bare.table.rotations) // len(crystal.table.rotations)
+    magnetic = sizes[crystal.sites[0]].nonzero()[0]
+    requested = levelled(sizes, marked)[crystal.sites[:, magnetic]]
     images, offsets = _site_images(crystal, crystal.positions[magnetic])
-    return Parent(cell, crystal, magnetic, sizes[magnetic], images, offsets)
+    return Parent(cell, crystal, cells, index, magnetic, requested, images, offsets)
 
 
 def _site_images(crystal: Crystal, positions: FloatArray) -> tuple[IntArray, IntArray]:
@@ -104,12 +116,15 @@ def _site_images(crystal: Crystal, positions: FloatArray) -> tuple[IntArray, Int
     return match_exact(moved, positions)
 
 
-def _size_classes(orbits: IntArray, sizes: FloatArray) -> IntArray:
-    """Each orbit, cut wherever its sorted sizes leave zero or jump."""
+def levelled(sizes: FloatArray, orbits: IntArray) -> FloatArray:
+    """The sizes, with each run of nearly equal ones within an orbit replaced by its mean."""
     order = np.lexsort((sizes, orbits))
-    rising = sizes[order]
-    cuts = (np.diff(orbits[order]) != 0) | (np.diff(rising) > _SAME_SIZE - 1e-9)
-    cuts |= np.diff(rising > 0)
-    classes = np.zeros(len(order), dtype=np.int64)
-    classes[order[1:]] = np.cumsum(cuts)
-    return classes
+    cuts = (np.diff(orbits[order]) != 0) | (np.diff(sizes[order]) > SAME_SIZE - 1e-9)
+    runs = np.zeros(len(order), dtype=np.int64)
+    runs[order[1:]] = np.cumsum(cuts)
+    return _means(sizes, runs)
+
+
+def _means(values: FloatArray, labels: IntArray) -> FloatArray:
+    # Rounding gives back the very number that was asked for.
+    return (np.bincount(labels, weights=values)[labels] / np.bincount(labels)[labels]).round(12)

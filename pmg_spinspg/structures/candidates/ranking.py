@@ -1,7 +1,8 @@
 """The orders within the bounds, cheapest first, each found only when its turn may have come.
 
 An order's cost is the product of its cell size, its subgroup index, its number of irreducible
-parts and its place among the sign patterns of its group. Unequal sizes cost ten times as much.
+parts and its place among the sign patterns of its group. Sizes other than those requested cost
+ten times as much.
 """
 
 import heapq
@@ -12,12 +13,12 @@ from functools import cache, partial
 
 from pmg_spinspg.structures.candidates.bounds import Bounds
 from pmg_spinspg.structures.candidates.cells import MagneticCell, magnetic_cells
-from pmg_spinspg.structures.candidates.families import PARTITIONS, Family, Irreps
+from pmg_spinspg.structures.candidates.families import PARTITIONS, Irreps
 from pmg_spinspg.structures.candidates.parent import Parent
 from pmg_spinspg.structures.candidates.signs import Order, orders_of
 from pmg_spinspg.structures.candidates.subgroups import subgroups_of
 
-_UNEQUAL_SIZES_COST = 10
+_OTHER_SIZES_COST = 10
 
 # (cost, dimension, cell size, free parameters, alignment). Work still to do waits under a start of
 # that tuple which nothing that it can give precedes.
@@ -47,7 +48,7 @@ def _all_orders(parent: Parent, bounds: Bounds) -> Iterator[Order]:
         for each in irreps(size, index):
             for family in each.families(dimension, parts):
                 rank = (size * index * parts, dimension, size, family.free_parameters)
-                yield rank, partial(_first_order, family, rank)
+                yield rank, partial(_next_order, orders_of(family), rank, 1)
 
     rotations = len(parent.crystal.table.rotations)
     yield from _merged(
@@ -59,21 +60,12 @@ def _all_orders(parent: Parent, bounds: Bounds) -> Iterator[Order]:
     )
 
 
-def _first_order(family: Family, rank: Rank) -> Iterator[Entry]:
-    return _next_order(orders_of(family), rank, 1, _UNEQUAL_SIZES_COST)
-
-
-def _next_order(orders: Iterator[Order], rank: Rank, equal: int, unequal: int) -> Iterator[Entry]:
-    """`equal` and `unequal` are the factors that the next order of either sort will cost."""
-    if (order := next(orders, None)) is None:
-        return
-    cost, *ties = rank
-    if len(order.surplus):
-        factor, unequal = unequal, unequal + _UNEQUAL_SIZES_COST
-    else:
-        factor, equal = equal, equal + 1
-    yield (cost * factor, *ties, round(order.alignment, 7)), order
-    yield (cost * min(equal, unequal), *ties), partial(_next_order, orders, rank, equal, unequal)
+def _next_order(orders: Iterator[Order], rank: Rank, place: int) -> Iterator[Entry]:
+    if (order := next(orders, None)) is not None:
+        cost, *ties = rank
+        factor = 1 if order.has_requested_sizes else _OTHER_SIZES_COST
+        yield (cost * place * factor, *ties, order.alignment), order
+        yield (cost * (place + 1), *ties), partial(_next_order, orders, rank, place + 1)
 
 
 def _merged(entries: Iterator[Entry]) -> Iterator[Order]:

@@ -9,7 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import FloatArray, IntArray, nearest_orthogonal, norms, rounded
+from pmg_spinspg.core.base.arrays import (
+    BoolArray,
+    FloatArray,
+    IntArray,
+    nearest_orthogonal,
+    norms,
+    rounded,
+)
 from pmg_spinspg.structures.candidates.families import ROUNDING, Family, are_symmetries, generic
 
 # The signs of so many sublattices are sorted together. Any others are counted through.
@@ -23,7 +30,7 @@ class Order:
     Attributes:
         directions: (orbits, d), a generic unit moment on each leader.
         alignment: the mean cosine between near moments, over all the directions left free.
-        surplus: the cosets of F that equal sizes would turn into symmetries.
+        surplus: the cosets of F that the fitted sizes would turn into symmetries.
     """
 
     family: Family
@@ -31,9 +38,13 @@ class Order:
     alignment: float
     surplus: IntArray
 
+    @property
+    def has_requested_sizes(self) -> bool:
+        return self.family.fit.is_exact and not len(self.surplus)
+
 
 def orders_of(family: Family) -> Iterator[Order]:
-    """Those with the most antiparallel neighbours first, but a plain ferromagnet before all."""
+    """Those with no surplus first, and then those with the most antiparallel neighbours."""
     subgroup = family.subgroup
     seeds = np.abs(generic(len(subgroup.leaders), family.dimension, 1))
     directions = (family.projectors @ seeds)[..., 0]
@@ -41,18 +52,16 @@ def orders_of(family: Family) -> Iterator[Order]:
     units = family.spread(directions)
     couplings = _couplings(family, units)
     images = subgroup.cell.images[subgroup.cosets]
-    for signs in _sign_patterns(family, units, couplings):
-        surplus = subgroup.cosets
-        if len(surplus):
-            surplus = surplus[are_symmetries(units * signs[subgroup.orbit_of, None], images)]
-        alignment = float(signs @ couplings @ signs)
-        if _is_ferromagnet(family) and signs.min() > 0:
-            alignment = -np.inf
-        yield Order(family, directions * signs[:, None], alignment, surplus)
-
-
-def _is_ferromagnet(family: Family) -> bool:
-    return family.subgroup.index == family.dimension == 1 and family.matrices.min() > 0
+    scales = family.fit.sizes / family.fit.sizes.max()
+    for signs in _sign_patterns(family, units):
+        surplus = are_symmetries(units * (signs * scales)[:, subgroup.orbit_of, None], images)
+        alignments = (signs @ couplings * signs).sum(axis=1).round(7)
+        if subgroup.index == family.dimension == 1 and family.matrices.min() > 0:
+            # The ferromagnet leads, as the reference for every energy.
+            alignments[signs.min(axis=1) > 0] = -np.inf
+        for place in np.lexsort((alignments, surplus.any(axis=1))):
+            signed = directions * signs[place, :, None]
+            yield Order(family, signed, float(alignments[place]), subgroup.cosets[surplus[place]])
 
 
 def _couplings(family: Family, units: FloatArray) -> FloatArray:
@@ -70,33 +79,30 @@ def _couplings(family: Family, units: FloatArray) -> FloatArray:
     return flat.reshape(count, count)
 
 
-def _sign_patterns(family: Family, units: FloatArray, couplings: FloatArray) -> Iterator[IntArray]:
-    """One sign for each orbit, up to spin rotations and the operations that keep the group."""
+def _sign_patterns(family: Family, units: FloatArray) -> Iterator[np.ndarray]:
+    """Blocks of (patterns, orbits) signs, up to spin rotations and what keeps the group."""
     count = len(family.freedoms)
     anchors = _anchors(family, units)
     open_orbits = np.flatnonzero(anchors != np.arange(count))
     if not len(open_orbits):
-        yield np.ones(count, dtype=np.int64)
+        yield np.ones((1, count), dtype=np.int8)
         return
     moves = [_signed_permutation(family, units, place) for place in family.stabilizer]
     inner, outer = open_orbits[:_SORTED_SIGNS], open_orbits[_SORTED_SIGNS:]
-
-    def sorted_block(block: int) -> np.ndarray:
-        signs = np.ones((2 ** len(inner), count), dtype=np.int64)
-        signs[:, inner] -= 2 * (np.arange(len(signs))[:, None] >> np.arange(len(inner)) & 1)
+    for block in range(2 ** len(outer)):
+        signs = np.ones((2 ** len(inner), count), dtype=np.int8)
+        signs[:, inner] = 1 - 2 * (np.arange(len(signs))[:, None] >> np.arange(len(inner)) & 1)
         signs[:, outer] = [1 - 2 * (block >> bit & 1) for bit in range(len(outer))]
         for targets, flips in moves:
-            moved = signs[:, targets] * flips
-            # Of equivalent patterns the first to be counted stays: the last sign to differ is +.
-            change = (signs - moved * moved[:, anchors])[:, ::-1]
-            signs = signs[change[np.arange(len(signs)), (change != 0).argmax(axis=1)] >= 0]
-        alignments = (signs @ couplings * signs).sum(axis=1).round(7)
-        if block == 0 and _is_ferromagnet(family):
-            alignments[0] = -np.inf
-        return signs[np.argsort(alignments, kind="stable")].astype(np.int8)
+            signs = signs[_come_first(signs, signs[:, targets] * flips, anchors)]
+        if len(signs):
+            yield signs
 
-    for block in range(2 ** len(outer)):
-        yield from sorted_block(block)
+
+def _come_first(signs: np.ndarray, images: np.ndarray, anchors: IntArray) -> BoolArray:
+    """Whether each pattern is counted no later than its image: the last sign to differ is +."""
+    change = (signs - images * images[:, anchors])[:, ::-1]
+    return change[np.arange(len(signs)), (change != 0).argmax(axis=1)] >= 0
 
 
 def _anchors(family: Family, units: FloatArray) -> IntArray:

@@ -1,18 +1,65 @@
-"""The size of each site's moment, from a table of elements or from the structure's own."""
+"""The sizes of the moments: those that are requested, and the nearest that a group allows."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import FloatArray, norms
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms
+from pmg_spinspg.core.base.lattice import quotient_by
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.structures.candidates.parent import levelled
+from pmg_spinspg.structures.candidates.subgroups import Subgroup
 
 # A moment that a structure carries is induced, or noise, if it is under both this many μB and
 # this share of the largest.
 _INDUCED = 0.1
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The conjugate of a family group that suits the requested sizes best.
+
+    Attributes:
+        operation: the conjugating operation, as its place in the crystal's table.
+        shift: and the lattice vector that follows it.
+        sizes: the mean requested size on each of the group's orbits, once they are so moved.
+        is_exact: whether every site has the very size requested.
+    """
+
+    operation: int
+    shift: IntArray
+    sizes: FloatArray
+    is_exact: bool
+
+
+def fit_sizes(subgroup: Subgroup) -> Fit:
+    cell, parent = subgroup.cell, subgroup.cell.parent
+    leaders, inputs = subgroup.leaders // cell.size, parent.crystal.cells
+    best = Fit(0, np.zeros(3, dtype=np.int64), parent.sizes[leaders], True)
+    if np.abs(parent.requested - parent.sizes).max() < 1e-9:
+        return best
+
+    members = subgroup.orbit_of == np.arange(len(leaders))[:, None]
+    shares, least = members.mean(axis=1), np.inf
+    for operation, rotation in enumerate(parent.crystal.table.rotations):
+        # Input cells that differ by a magnetic lattice vector must share their sizes.
+        common = quotient_by(np.vstack([cell.lattice.basis @ rotation.T, inputs.basis]))
+        alike = common.index(inputs.vectors) == np.arange(common.size)[:, None]
+        folded = alike @ parent.requested / alike.sum(axis=1, keepdims=True)
+        steps = parent.offsets[operation, :, None] + cell.lattice.vectors @ rotation.T
+        places = common.index(steps + common.vectors[:, None, None])
+        moved = folded[places, parent.images[operation, :, None]].reshape(common.size, -1)
+        means = moved @ members.T / members.sum(axis=1)
+        variances = (parent.requested**2).mean() - means**2 @ shares
+        if variances[shift := variances.round(9).argmin()] < least - 1e-9:
+            least = variances[shift]
+            sizes = levelled(means[shift], parent.orbits[leaders])
+            best = Fit(operation, common.vectors[shift], sizes, bool(least < 1e-9))
+    return best
 
 
 def carried_sizes(moments: FloatArray) -> FloatArray:
