@@ -3,7 +3,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
 from pymatgen.core import Composition, Element
 
 from pmg_spinspg import SpinSpaceGroupAnalyzer
@@ -13,10 +12,11 @@ from pmg_spinspg.io import read_structure
 EXAMPLE = Path(__file__).parents[2] / "examples" / "MnTe.mcif"
 
 
-@pytest.mark.filterwarnings("ignore:No Pauling electronegativity")
 def test_formulas_are_spelled_as_pymatgen_spells_them():
     assert set(ELEMENTS) == set(Element.__members__)
-    rng, symbols = random.Random(0), [*sorted(ELEMENTS), "X", *["O", "H", "Li", "P"] * 20]
+    # Releases of pymatgen differ in where they put an element that has no electronegativity.
+    elements = [symbol for symbol, value in sorted(ELEMENTS.items()) if value < 5]
+    rng, symbols = random.Random(0), [*elements, "X", *["O", "H", "Li", "P"] * 20]
     for _ in range(3000):
         chosen = rng.sample(symbols, rng.randint(1, 4))
         amounts = {symbol: rng.choice([1, 2, 2, 3, 4, 4, 6, 8, 12, 1.35]) for symbol in chosen}
@@ -35,7 +35,7 @@ def test_a_cif_is_analysed_as_its_structure_is():
 def test_a_cif_needs_neither_pymatgen_nor_scipy():
     script = (
         "import sys; from pmg_spinspg import SpinSpaceGroupAnalyzer as Analyzer;"
-        "Analyzer.from_file(sys.argv[1]).get_spin_space_group();"
+        "Analyzer.from_file(sys.argv[1]).get_dataset();"
         "assert not {'pymatgen', 'scipy', 'ase'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, EXAMPLE], check=True)

@@ -11,13 +11,16 @@ from pmg_spinspg.io.base.text import check_site_count, excerpt, warn
 from pmg_spinspg.io.cif.operations import Array
 from pmg_spinspg.io.cif.repairs import mend_atom_loop
 from pmg_spinspg.io.cif.species import symbol_in
-from pmg_spinspg.io.cif.syntax import Block, Value
+from pmg_spinspg.io.cif.syntax import Block, Row, Value, leading_number
 
 POSITION_KEYS = ("_atom_site_fract_x", "_atom_site_fract_y", "_atom_site_fract_z")
 LABEL_KEY = "_atom_site_label"
 # Refined occupancies scatter this far around 0 and 1.
 OCCUPANCY_SLACK = 0.1
 
+_MULTIPLICITY_KEYS = [
+    f"_atom_site_{name}multiplicity" for name in ("site_symmetry_", "symmetry_", "")
+]
 _CELL_TAGS = [f"_cell_length_{axis}" for axis in "abc"] + [
     f"_cell_angle_{angle}" for angle in ("alpha", "beta", "gamma")
 ]
@@ -31,6 +34,7 @@ class ListedAtoms:
     species: list[tuple[str, float]]  # symbol and oxidation state
     occupancies: Array
     positions: Array
+    multiplicities: Array  # as stated, else 0
 
 
 def read_lattice(block: Block) -> Array:
@@ -75,16 +79,34 @@ def _oxidation_states(block: Block) -> dict[str, float]:
     }
 
 
-def _species(
-    block: Block, symbol: Value | None, label: Value, charges: dict[str, float]
-) -> tuple[str, float]:
-    value = label if symbol is None or symbol.is_null else symbol
+def _element_symbols(block: Block) -> dict[str, Value]:
+    """By type symbol, for a block that says which element each type is."""
+    key = "_atom_type_element_symbol"
+    return {
+        row["_atom_type_symbol"].text.casefold(): row[key]
+        for row in (block.rows(key) if key in block.tables else [])
+        if "_atom_type_symbol" in row and not row[key].is_null
+    }
+
+
+def _type_of(row: Row, label: Value) -> Value:
+    symbol = row.get("_atom_site_type_symbol")
+    return label if symbol is None or symbol.is_null else symbol
+
+
+def _symbol(block: Block, value: Value) -> str:
     element, is_certain = symbol_in(value.text, value.tag.lower().endswith("label"))
     if element is None:
         raise block.error(value, f"{excerpt(value.text)} names no element")
     if not is_certain:
         warn(f"{block.locate(value)}: read {excerpt(value.text)} as {element}")
-    return element, charges.get(value.text.casefold(), 0.0)
+    return element
+
+
+def _is_dummy(row: Row, kind: Value) -> bool:
+    """By the core dictionary, a site whose coordinates mean nothing."""
+    flag = row.get("_atom_site_calc_flag")
+    return kind.text.lower().startswith("dummy") or (flag is not None and flag.text == "dum")
 
 
 def _occupancy(block: Block, value: Value | None) -> float:
@@ -112,13 +134,24 @@ def read_atoms(block: Block) -> ListedAtoms:
         for other in rows[0]:
             if other.startswith("_atom_site_occ"):
                 raise block.error(block.heading(other), "should be _atom_site_occupancy")
-    charges = _oxidation_states(block)
-    return ListedAtoms(
-        labels=[row[label_key] for row in rows],
-        positions=np.array([[block.number(row[axis]) for axis in POSITION_KEYS] for row in rows]),
-        species=[
-            _species(block, row.get("_atom_site_type_symbol"), row[label_key], charges)
-            for row in rows
-        ],
-        occupancies=np.array([_occupancy(block, row.get("_atom_site_occupancy")) for row in rows]),
-    )
+    charges, elements = _oxidation_states(block), _element_symbols(block)
+    multiplicity_key = next((name for name in _MULTIPLICITY_KEYS if name in rows[0]), None)
+    labels = [row[label_key] for row in rows]
+    species, numbers, dummies = [], [], []
+    for row, label in zip(rows, labels, strict=True):
+        kind = _type_of(row, label)
+        if _is_dummy(row, kind):
+            dummies.append(label)
+            species.append(("X", 0.0))
+            numbers.append([0.0] * 5)
+            continue
+        position = [block.number(row[axis]) for axis in POSITION_KEYS]
+        name = kind.text.casefold()
+        species.append((_symbol(block, elements.get(name, kind)), charges.get(name, 0.0)))
+        stated = leading_number(row[multiplicity_key].text) if multiplicity_key else None
+        numbers.append([*position, _occupancy(block, row.get("_atom_site_occupancy")), stated or 0])
+    if dummies:
+        names = ", ".join(excerpt(label.text) for label in dummies[:5])
+        warn(f"{block.locate(dummies[0])}: Dummy sites are no atoms, and are left out ({names})")
+    columns = np.array(numbers)
+    return ListedAtoms(labels, species, columns[:, 3], columns[:, :3], columns[:, 4])

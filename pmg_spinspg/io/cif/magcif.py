@@ -1,30 +1,23 @@
 """magCIF, and plain CIF as the case with no moments."""
 
-import re
-
 import numpy as np
 
-from pmg_spinspg.adapters.site_list import SiteList
-from pmg_spinspg.errors import FileFormatError
+from pmg_spinspg.core.base.arrays import with_parity
+from pmg_spinspg.io.base.expressions import parse_triplet
 from pmg_spinspg.io.base.text import excerpt, warn
-from pmg_spinspg.io.cif.atoms import (
-    cartesian_axes,
-    read_atoms,
-    read_lattice,
-    unit_rows,
-)
+from pmg_spinspg.io.cif.atoms import ListedAtoms, cartesian_axes, unit_rows
 from pmg_spinspg.io.cif.moments import read_moments, read_vector
 from pmg_spinspg.io.cif.operations import (
     Array,
     Operations,
+    all_among,
     check_group,
     combine,
-    identity,
     operation_rows,
     read_operations,
     refuse_unread,
 )
-from pmg_spinspg.io.cif.sites import SAME_MOMENT, expand_sites
+from pmg_spinspg.io.cif.sites import MAX_IMAGES, SAME_MOMENT, images_of
 from pmg_spinspg.io.cif.syntax import Block, Row, Value
 
 _MOMENT = "_atom_site_moment"
@@ -41,29 +34,16 @@ _OPERATION_KEYS = (
 )
 _CENTRING_KEYS = ("_space_group_symop_magn_centering_xyz", "_space_group_symop_magn_centring_xyz")
 _PLAIN_OPERATION_KEYS = ("_space_group_symop_operation_xyz", "_symmetry_equiv_pos_as_xyz")
-_GROUP_NAME_KEYS = (
-    "_space_group_magn_number_bns",
-    "_space_group_magn_name_bns",
-    "_space_group_magn_name_uni",
-    "_space_group_magn_number_og",
-    "_space_group_magn_name_og",
-    "_magnetic_space_group_bns_number",
-    "_magnetic_space_group_bns_name",
-    "_magnetic_space_group_og_number",
-    "_magnetic_space_group_og_name",
-    "_space_group_name_h-m_alt",
-    "_symmetry_space_group_name_h-m",
-    "_space_group_name_hall",
-    "_symmetry_space_group_name_hall",
-    "_space_group_it_number",
-    "_symmetry_int_tables_number",
-)
-_TRIVIAL_GROUP = re.compile(r"1|1\.1|1\.1\.1|p1|p1\.1")
 
 
-def magcif_sites(block: Block) -> SiteList:
-    lattice = read_lattice(block)
-    atoms = read_atoms(block)
+def has_magnetic_operations(block: Block) -> bool:
+    return block.find(*_OPERATION_KEYS) is not None
+
+
+def magcif_symmetry(
+    block: Block, lattice: Array, atoms: ListedAtoms
+) -> tuple[Operations | None, Array | None]:
+    """The operations, and the Cartesian moment of each listed atom, where the block has them."""
     moments = None
     if block.find(*_MOMENT_KEYS) is None:
         refuse_unread(block, ("site_moment", "site_magnetic_moment", "spin_moment"), "moments")
@@ -73,7 +53,9 @@ def magcif_sites(block: Block) -> SiteList:
             block, atoms, _MOMENT_KEYS, _MOMENT, lambda row: _moment(block, row, frames)
         )
     operations = _operations(block, lattice, has_moments=moments is not None)
-    return expand_sites(block, lattice, atoms, moments, operations)
+    if operations is not None and has_magnetic_operations(block):
+        _check_crystal_operations(block, lattice, atoms, operations)
+    return operations, moments
 
 
 def _moment(block: Block, row: Row, frames: dict[str, Array]) -> Array | None:
@@ -107,8 +89,26 @@ def _moment(block: Block, row: Row, frames: dict[str, Array]) -> Array | None:
 
 
 def _loop(block: Block, key: str, lattice: Array, timed: bool) -> Operations:
-    values = [_with_time_reversal(row, key) for row in operation_rows(block, key)]
-    return read_operations(block, values, lattice, timed)
+    rows = operation_rows(block, key)
+    values = [_with_time_reversal(row, key) for row in rows]
+    operations = read_operations(block, values, lattice, timed)
+    if (column := key.removesuffix("xyz") + "mxmymz") in rows[0]:
+        _check_moment_maps(block, [row[column] for row in rows], operations)
+    return operations
+
+
+def _check_moment_maps(block: Block, values: list[Value], operations: Operations) -> None:
+    """Old files also say what each operation does to a moment, though often illegibly."""
+    axial = operations.time_reversals[:, None, None] * with_parity(operations.rotations, 1)
+    for value, expected in zip(values, axial, strict=True):
+        try:
+            stated = np.array(parse_triplet(value.text.lower().replace("m", ""), "xyz"))[:, :3]
+        except ValueError:
+            continue
+        if stated.any() and (np.sign(stated) != np.sign(expected)).any():
+            raise block.error(
+                value, f"{excerpt(value.text)} is not what the row's operation does to a moment"
+            )
 
 
 def _with_time_reversal(row: Row, key: str) -> Value:
@@ -119,7 +119,7 @@ def _with_time_reversal(row: Row, key: str) -> Value:
     return operation._replace(text=f"{operation.text},{sign.text}")
 
 
-def _operations(block: Block, lattice: Array, has_moments: bool) -> Operations:
+def _operations(block: Block, lattice: Array, has_moments: bool) -> Operations | None:
     key = block.find(*_OPERATION_KEYS)
     if key is None:
         fragments = ("symop_magn", "symop_spin", "magnetic_space_group_symop")
@@ -136,12 +136,11 @@ def _operations(block: Block, lattice: Array, has_moments: bool) -> Operations:
     return operations
 
 
-def _plain_operations(block: Block, lattice: Array, has_moments: bool) -> Operations:
+def _plain_operations(block: Block, lattice: Array, has_moments: bool) -> Operations | None:
     key = block.find(*_PLAIN_OPERATION_KEYS)
     if key is None:
-        _refuse_named_group(block, _GROUP_NAME_KEYS)
         refuse_unread(block, ("_symop", "_equiv_pos"), "operations")
-        return identity()
+        return None
     values = [row[key] for row in operation_rows(block, key)]
     timed = all(value.text.count(",") == 3 for value in values)
     if has_moments and not timed and len(values) > 1:
@@ -154,12 +153,20 @@ def _plain_operations(block: Block, lattice: Array, has_moments: bool) -> Operat
     return operations
 
 
-def _refuse_named_group(block: Block, keys: tuple[str, ...]) -> None:
-    """A name leaves the origin and the axes open, and a wrong guess would go unnoticed."""
-    for key in keys:
-        value = block.item(key)
-        if value is not None and not _TRIVIAL_GROUP.fullmatch(value.text.replace(" ", "").lower()):
-            raise FileFormatError(
-                f"{block.locate(value)}: the group {excerpt(value.text)} is named, "
-                "but its operations are not listed"
-            )
+def _check_crystal_operations(
+    block: Block, lattice: Array, atoms: ListedAtoms, magnetic: Operations
+) -> None:
+    """A block may list both kinds of operation, and only the atoms that the crystal's need."""
+    key = block.find(*_PLAIN_OPERATION_KEYS)
+    if key is None or not block.stated(key):
+        return
+    plain = read_operations(block, [row[key] for row in operation_rows(block, key)], lattice, False)
+    positions = atoms.positions[atoms.occupancies > 0][: MAX_IMAGES // len(magnetic)]
+    if not len(positions):
+        return
+    sites = images_of(positions, magnetic).reshape(-1, 3)
+    if not all_among(images_of(positions[: MAX_IMAGES // len(plain)], plain).reshape(-1, 3), sites):
+        warn(
+            f"{block.locate(block.heading(key))}: these operations give atoms that the magnetic "
+            "operations do not; only the magnetic ones are applied"
+        )

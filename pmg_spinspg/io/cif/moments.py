@@ -53,6 +53,9 @@ def read_moments(
 ) -> Array:
     """The Cartesian moment of each listed atom, from the loop that holds some of `keys`."""
     key, *others = (key for key in keys if key in block.tables)
+    if _is_empty(block, key):
+        warn(f"{block.locate(block.heading(key))}: the loop is empty, so every moment is zero")
+        return np.zeros((len(atoms.labels), 3))
     mend_moment_loop(block, key, keys, {label.text.casefold() for label in atoms.labels})
     rows = block.rows(key)
     for other in others:
@@ -93,6 +96,12 @@ def read_moments(
         else:
             raise block.error(label, f"{excerpt(label.text)} is given different moments")
     return moments
+
+
+def _is_empty(block: Block, key: str) -> bool:
+    """pymatgen writes a label and three components with no rows if every moment is zero."""
+    table, *repeats = block.tables[key]
+    return table.is_loop and len(table.tags) == 4 and not table.values and not repeats
 
 
 def _known_moment(block: Block, row: Row, key: str, category: str, vector: Array | None) -> Array:

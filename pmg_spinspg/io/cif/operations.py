@@ -1,22 +1,28 @@
 """The loops of symmetry operations in a CIF."""
 
 import random
+import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms
+from pmg_spinspg.core.base.arrays import IDENTITY, BoolArray, FloatArray, IntArray, norms
 from pmg_spinspg.core.base.lattice import cartesian_rotations
 from pmg_spinspg.core.base.matching import match_exact
 from pmg_spinspg.errors import FileFormatError, SizeLimitError
+from pmg_spinspg.groups.notation import linear_text, number_text
 from pmg_spinspg.io.base.expressions import parse_triplet
 from pmg_spinspg.io.base.text import excerpt, warn
 from pmg_spinspg.io.cif.syntax import Block, Row, Value
 
 MAX_OPERATIONS = 200_000
+INCOMMENSURATE = "the structure is incommensurate (modulated), so it has no periodic cell"
 
-_TIME_REVERSALS = {"+1": 1.0, "1": 1.0, "-1": -1.0}
+# Jana writes time reversal as -m, and the coordinates as x1, x2 and x3.
+_TIME_REVERSALS = {"+1": 1.0, "1": 1.0, "-1": -1.0, "+m": 1.0, "m": 1.0, "-m": -1.0}
+_NUMBERED_AXIS = re.compile(r"x([123])(?![0-9/.])")
+_INTERNAL_AXIS = re.compile(r"x[4-9](?![0-9/.])|^(?:[^,]*+,){3}[^,a-z]*+t")
 _GENERAL_POSITION = np.array([0.1372, 0.2913, 0.4159])
 # Fractional; wide enough for products of translations written as 0.333.
 _CLOSURE_TOLERANCE = 3e-3
@@ -38,6 +44,15 @@ class Operations:
 
     def __len__(self) -> int:
         return len(self.rotations)
+
+    @cached_property
+    def is_unrotated(self) -> BoolArray:
+        return np.asarray((self.rotations == IDENTITY).all(axis=(1, 2)))
+
+    @cached_property
+    def is_translation(self) -> BoolArray:
+        """Which operations move every site by one vector that is not a lattice vector."""
+        return self.is_unrotated & (norms(self.translations - np.rint(self.translations)) > 1e-3)
 
 
 def identity() -> Operations:
@@ -70,24 +85,22 @@ def read_operations(block: Block, values: list[Value], lattice: Array, timed: bo
     """
     if len(values) > MAX_OPERATIONS:
         raise _too_many(block)
-    matrices, signs = [], []
+    rows = []
     for value in values:
         try:
-            text, sign = value.text, "+1"
-            if timed or text.count(",") == 3:
-                text, _, sign = text.rpartition(",")
-            if sign.strip() not in _TIME_REVERSALS:
-                raise ValueError("it does not end in a time reversal of +1 or -1")
-            signs.append(_TIME_REVERSALS[sign.strip()])
-            matrices.append(parse_triplet(text, "xyz"))
+            rows.append(_operation(value.text, timed))
         except ValueError as error:
+            if _INTERNAL_AXIS.search(value.text.lower()):
+                raise block.error(value, INCOMMENSURATE) from None
             raise block.error(value, f"{excerpt(value.text)} is no operation: {error}") from None
-    affine, time_reversals = np.array(matrices), np.array(signs)
-    rotations = np.round(affine[:, :, :3])
-    determinants = np.round(np.linalg.det(rotations))
-    misfits = np.abs(affine[:, :, :3] - rotations).max(axis=(1, 2))
-    invalid = (np.abs(determinants) != 1) | (misfits > 1e-4)
-    if invalid.any():
+    numbers = np.array(rows)
+    affine, time_reversals = numbers[:, :12].reshape(-1, 3, 4), numbers[:, 12]
+    # In a centred cell, a rotation may send an edge to a centring vector: see `check_group`.
+    whole = np.rint(affine[:, :, :3])
+    rotations = np.where(np.abs(affine[:, :, :3] - whole) > 1e-4, affine[:, :, :3], whole)
+    volumes = np.linalg.det(rotations)
+    determinants = np.sign(volumes)
+    if (invalid := np.abs(np.abs(volumes) - 1) > 1e-3).any():
         value = values[invalid.argmax()]
         raise block.error(value, f"{excerpt(value.text)} does not map the lattice onto itself")
     cartesian = cartesian_rotations(rotations, lattice)
@@ -97,6 +110,24 @@ def read_operations(block: Block, values: list[Value], lattice: Array, timed: bo
         warn(f"{block.locate(value)}: {excerpt(value.text)} does not fit the cell's shape")
     axial = (time_reversals * determinants)[:, None, None] * cartesian
     return Operations(rotations, affine[:, :, 3], time_reversals, axial)
+
+
+@lru_cache(maxsize=4096)
+def _operation(text: str, timed: bool) -> tuple[float, ...]:
+    """The three rows of the map, then the time reversal."""
+    text, sign = _NUMBERED_AXIS.sub(lambda match: "xyz"[int(match[1]) - 1], text.lower()), "+1"
+    if timed or text.count(",") == 3:
+        text, _, sign = text.rpartition(",")
+    if sign.strip() not in _TIME_REVERSALS:
+        raise ValueError("it does not end in a time reversal of +1 or -1")
+    first, second, third = parse_triplet(text, "xyz")
+    return (*first, *second, *third, _TIME_REVERSALS[sign.strip()])
+
+
+def transformation_text(rows: Array, origin: Array) -> str:
+    """A new cell and origin in the notation `a+b,-a+b,c;0,0,1/2`."""
+    shift = ",".join(number_text(value, 10) for value in origin.tolist())
+    return f"{linear_text(rows, np.zeros(3), 'abc', 10)};{shift}"
 
 
 def combine(block: Block, centrings: Operations, operations: Operations) -> Operations:
@@ -114,6 +145,11 @@ def combine(block: Block, centrings: Operations, operations: Operations) -> Oper
 
 def check_group(block: Block, key: str, operations: Operations, timed: bool) -> None:
     """Refuse operations that are not closed, as a lost or mistyped line would lose atoms."""
+    if (operations.rotations % 1).any():
+        is_centring = operations.is_unrotated & (operations.time_reversals > 0)
+        centrings = np.vstack([np.zeros(3), operations.translations[is_centring]])
+        if not all_among(operations.rotations.swapaxes(1, 2).reshape(-1, 3), centrings):
+            raise block.error(block.heading(key), "a rotation does not map the lattice onto itself")
     orbit = operations.rotations @ _GENERAL_POSITION + operations.translations
     signs = operations.time_reversals if timed else np.ones(len(operations))
     probes = _probes(len(operations))

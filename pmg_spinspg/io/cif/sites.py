@@ -47,14 +47,15 @@ def expand_sites(
         )
     centres, stabilizers = _special_positions(block, lattice, atoms, present, operations)
     check_site_count(block.path, int((len(operations) // stabilizers.sum(axis=1)).sum()))
-    images = wrapped(_images(centres, operations)).reshape(-1, 3)
-    site_of_image = _coincidences(images, lattice)
+    images = wrapped(images_of(centres, operations)).reshape(-1, 3)
+    site_of_image = coincidences(images, lattice)
 
     # An occupant is one listed atom on one site, however many operations take it there.
     atom_of_image = np.repeat(np.arange(len(present)), len(operations))
     _, first_images = np.unique(site_of_image * len(present) + atom_of_image, return_index=True)
     sites, rows = site_of_image[first_images], atom_of_image[first_images]
     starts = np.flatnonzero(np.diff(sites, prepend=-1))
+    _check_multiplicities(block, atoms, present, np.bincount(rows), len(operations))
 
     vectors = np.zeros((len(rows), 3))
     if moments is not None:
@@ -80,7 +81,7 @@ def expand_sites(
     return SiteList(lattice, images[first_images[starts]], occupants, labels, site_moments)
 
 
-def _images(positions: Array, operations: Operations) -> Array:
+def images_of(positions: Array, operations: Operations) -> Array:
     """Shape (positions, operations, 3)."""
     turned = positions @ operations.rotations.reshape(-1, 3).T
     return turned.reshape(len(positions), -1, 3) + operations.translations
@@ -94,7 +95,7 @@ def _special_positions(
     reach = np.where(atoms.occupancies[present] > 0.5 + OCCUPANCY_SLACK, SAME_FULL_SITE, SAME_SITE)
     # Moving towards a special position can bring further images within reach.
     for _ in range(6):
-        steps = _images(centres, operations) - centres[:, None]
+        steps = images_of(centres, operations) - centres[:, None]
         steps -= np.round(steps)
         distances = np.linalg.norm(steps @ lattice, axis=2)
         stabilizers = distances < reach[:, None]
@@ -113,7 +114,20 @@ def _special_positions(
     return centres, stabilizers
 
 
-def _coincidences(positions: Array, lattice: Array) -> Indices:
+def _check_multiplicities(
+    block: Block, atoms: ListedAtoms, present: Indices, found: Indices, operations: int
+) -> None:
+    stated = atoms.multiplicities[present]
+    # SHELXL gives the order of the site's symmetry under the same tag.
+    for row in np.flatnonzero((stated > found) & (stated * found != operations))[:1]:
+        label = atoms.labels[present[row]]
+        warn(
+            f"{block.locate(label)}: {excerpt(label.text)} has the multiplicity {stated[row]:g}, "
+            f"but the listed operations give {found[row]}; are some missing?"
+        )
+
+
+def coincidences(positions: Array, lattice: Array) -> Indices:
     """For each position, the index of the first one on the same site."""
     _, firsts, inverse = np.unique(grid_keys(positions, 20), return_index=True, return_inverse=True)
     distinct = positions[firsts]

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 from pmg_spinspg.adapters.formula import ELEMENTS, SUPERHEAVY
 
-_LETTERS = re.compile(r"\s*([A-Za-z]{0,12})")
+# An isotope's mass number may come first.
+_LETTERS = re.compile(r"\s*(?:[0-9]{1,3}(?=[A-Z][a-z]?(?![A-Za-z])))?([A-Za-z]{0,12})")
 # FullProf's form factors: M or J, the element, and its charge.
 _FORM_FACTOR = re.compile(r"[MJ]([A-Z][A-Za-z]?)[0-9]?|[mj]([a-z]{1,2})[0-9]")
 _QUALIFIER = re.compile(r"|[a-z]|val|sds|oct|tet|up|dn|down", re.I)
@@ -24,7 +25,8 @@ def symbol_in(name: str, is_label: bool) -> tuple[str | None, bool]:
     word = letters.capitalize()
     # NH4 and OG1 are not superheavy elements, and the label T1 is a tetrahedral site.
     if word == "X" or _is_common(word) or (letters in ELEMENTS and not is_label):
-        return word, True
+        # A type such as Fe/Ni or H2O names more than its first element.
+        return word, is_label or not re.search("[A-Z]", name[match.end() :])
     starts = [word[:length] for length in (2, 1) if _is_common(word[:length])]
     if (factor := _FORM_FACTOR.fullmatch(name)) and not (is_label and starts):
         symbol = (factor[1] or factor[2]).capitalize()

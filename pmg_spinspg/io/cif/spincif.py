@@ -1,21 +1,17 @@
 """spinCIF, as drafted at https://github.com/COMCIFS/spinCIF."""
 
+import math
 import re
 from dataclasses import replace
 
 import numpy as np
 
-from pmg_spinspg.adapters.site_list import SiteList
+from pmg_spinspg.core.base.arrays import nearest_orthogonal, norms
 from pmg_spinspg.core.base.lattice import cartesian_rotations
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.expressions import parse_constant, parse_triplet
 from pmg_spinspg.io.base.text import excerpt, warn
-from pmg_spinspg.io.cif.atoms import (
-    cartesian_axes,
-    read_atoms,
-    read_lattice,
-    unit_rows,
-)
+from pmg_spinspg.io.cif.atoms import ListedAtoms, cartesian_axes, unit_rows
 from pmg_spinspg.io.cif.moments import read_moments, read_vector
 from pmg_spinspg.io.cif.operations import (
     Array,
@@ -27,7 +23,7 @@ from pmg_spinspg.io.cif.operations import (
     read_operations,
     refuse_unread,
 )
-from pmg_spinspg.io.cif.sites import expand_sites
+from pmg_spinspg.io.cif.sites import SAME_MOMENT
 from pmg_spinspg.io.cif.syntax import Block, Row, Value, list_items
 
 _GROUP = "_space_group_spin"
@@ -38,16 +34,23 @@ _SPIN_PART = "_space_group_symop_spin_upart"
 _UVW = ("u", "v", "w")
 _MOMENT_KEYS = [f"{_MOMENT}_axis{suffix}" for suffix in ("_u", "_v", "_w", "")]
 _ORTHOGONALITY_TOLERANCE = 0.02
+# The draft spells these tags both with and without the r.
+_FRAME = [f"{_GROUP}_{word}_spinframe_p" for word in ("transform", "tansform")]
+_FRAME_KEY = re.compile(rf"{_GROUP}_(?!fsg_)\w*(frame|basis|euler|rotation)")
+_ROTATION_KEYS = [f"{_GROUP}_rotation_{end}" for end in ("angle", "axis", "axis_xyz", "axis_cartn")]
+_TRIGONOMETRY = re.compile(r"(cos|sin|tan)\(((?:[^()]|\([^()]*+\))*+)\)", re.I)
 
 
 def is_spincif(block: Block) -> bool:
     return any(key.startswith((_OPERATION, _MOMENT)) for key in block.tables)
 
 
-def spincif_sites(block: Block) -> SiteList:
-    lattice = read_lattice(block)
-    atoms = read_atoms(block)
-    basis = _spin_basis(block, lattice) @ _overall_rotation(block, lattice).T
+def spincif_symmetry(
+    block: Block, lattice: Array, atoms: ListedAtoms
+) -> tuple[Operations | None, Array | None]:
+    """The operations, and the Cartesian moment of each listed atom if the block has them."""
+    turn = _overall_rotation(block, lattice)
+    basis = _spin_basis(block, lattice) @ turn.T
 
     key = _space_part_key(block, _OPERATION)
     if key is None:
@@ -67,11 +70,31 @@ def spincif_sites(block: Block) -> SiteList:
     moments = None
     if block.find(*_MOMENT_KEYS):
         moments = read_moments(block, atoms, _MOMENT_KEYS, _MOMENT, moment_of)
+        _check_spin_only_group(block, [lattice, lattice @ turn.T], basis, moments)
     else:
         refuse_unread(block, ("site_spin_moment", "site_moment"), "spin moments")
-    if any(key.startswith("_atom_site_orbital_moment") for key in block.tables):
-        warn(f"{block.path}: the orbital moments are left out; only the spin moments are read")
-    return expand_sites(block, lattice, atoms, moments, operations)
+    return operations, moments
+
+
+def _check_spin_only_group(block: Block, cells: list[Array], basis: Array, moments: Array) -> None:
+    """The stated line or plane. The draft leaves open whether the line turns with the spins."""
+    for tag, frames in (
+        ("collinear_direction_xyz", [*cells, basis]),
+        ("collinear_direction", [*cells, basis]),
+        ("coplanar_perp_uvw", [basis]),
+    ):
+        for value in block.stated(f"{_GROUP}_{tag}")[:1]:
+            try:
+                components = np.array([parse_constant(item.text) for item in list_items(value)])
+            except ValueError:
+                continue  # Such as nx,ny,0, which only narrows the direction down.
+            if len(components) != 3 or not components.any():
+                continue
+            axes = unit_rows(components @ np.array(frames))[:, None]
+            along = (axes * moments).sum(axis=2, keepdims=True) * axes
+            misses = norms(along if "perp" in tag else moments - along)
+            if (misses > SAME_MOMENT + 0.05 * norms(moments)).any(axis=1).all():
+                warn(f"{block.locate(value)}: contradicts the moments, which are used as listed")
 
 
 def _space_part_key(block: Block, category: str) -> str | None:
@@ -80,12 +103,18 @@ def _space_part_key(block: Block, category: str) -> str | None:
 
 def _linear_map(block: Block, value: Value, variables: str, text: str | None = None) -> Array:
     try:
-        rows = np.array(parse_triplet(text or value.text, variables))
+        rows = np.array(parse_triplet(_TRIGONOMETRY.sub(_evaluated, text or value.text), variables))
         if rows[:, 3].any():
             raise ValueError("it has a constant term")
     except ValueError as error:
         raise block.error(value, f"{excerpt(value.text)} cannot be read: {error}") from None
     return rows[:, :3]
+
+
+def _evaluated(match: re.Match[str]) -> str:
+    """The value of `cos(120)`. The draft's angles are in degrees."""
+    function = {"cos": math.cos, "sin": math.sin, "tan": math.tan}[match[1].lower()]
+    return f"({function(math.radians(parse_constant(match[2]))):.12f})"
 
 
 def _constants(block: Block, value: Value, count: int) -> Array:
@@ -100,25 +129,28 @@ def _constants(block: Block, value: Value, count: int) -> Array:
 
 def _spin_basis(block: Block, lattice: Array) -> Array:
     """The Cartesian rows that u, v, w count. Moments are given along their unit vectors."""
-    if frame := block.item(f"{_GROUP}_transform_spinframe_p_abc"):
-        lengths = dict(zip("abc", np.linalg.norm(lattice, axis=1).tolist(), strict=True))
+    basis, known = lattice, [*_ROTATION_KEYS, *(f"{name}_abc" for name in _FRAME)]
+    if frame := block.item(*(f"{name}_abc" for name in _FRAME)):
+        lengths = dict(zip("abc", norms(lattice).tolist(), strict=True))
         text = re.sub(r"mod\(([abc])\)", lambda match: f"({lengths[match[1]]!r})", frame.text)
         basis = _linear_map(block, frame, "abc", text) @ lattice
-        if abs(np.linalg.det(basis)) <= 1e-6 * np.linalg.norm(basis, axis=1).prod():
+        if abs(np.linalg.det(basis)) <= 1e-6 * norms(basis).prod():
             raise block.error(frame, "the three spin axes lie in a plane")
-        return basis
-    # The draft has not fixed the conventions of these tags, so only their neutral values are safe.
-    unsettled = f"is not read; give the spin frame as {_GROUP}.transform_spinframe_P_abc"
-    matrix = block.item(f"{_GROUP}_transform_spinframe_p_matrix")
-    if matrix and not np.array_equal(_constants(block, matrix, 9), np.eye(3).ravel()):
-        raise block.error(matrix, unsettled)
-    if hexagonal := block.item(f"{_GROUP}_spinframe_orientation_hex"):
-        raise block.error(hexagonal, unsettled)
-    if angles := block.item(f"{_GROUP}_spinframe_orientation_cartn"):
-        if _constants(block, angles, 3).any():
-            raise block.error(angles, unsettled)
-        return cartesian_axes(lattice)
-    return lattice
+    # The draft has not fixed the conventions of the other tags, so only neutral values are safe.
+    for key in filter(_FRAME_KEY.match, block.tables):
+        if key in known or not (value := block.item(key)):
+            continue
+        if key.endswith("p_matrix"):
+            matrix, stated = basis @ np.linalg.inv(lattice), _constants(block, value, 9)
+            if any(np.allclose(stated, form.ravel(), 0, 1e-4) for form in (matrix, matrix.T)):
+                continue
+        elif key.endswith("orientation_cartn") and not _constants(block, value, 3).any():
+            basis = basis if frame else cartesian_axes(lattice)
+            continue
+        raise block.error(
+            value, f"is not read; give the spin frame as {_GROUP}.transform_spinframe_P_abc alone"
+        )
+    return basis
 
 
 def _overall_rotation(block: Block, lattice: Array) -> Array:
@@ -174,5 +206,4 @@ def _loop(block: Block, key: str, lattice: Array, basis: Array) -> Operations:
         value = values[clashes.argmax()]
         raise block.error(value, f"{excerpt(value.text)} contradicts the row's time reversal")
     # The nearest orthogonal matrices, so that rounded coefficients change no moment's length.
-    left, _, right = np.linalg.svd(matrices)
-    return replace(operations, spin_rotations=left @ right)
+    return replace(operations, spin_rotations=nearest_orthogonal(matrices))

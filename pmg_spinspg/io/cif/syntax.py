@@ -6,7 +6,8 @@ table is checked only when a reader asks for it.
 
 import re
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from pmg_spinspg.errors import FileFormatError, SizeLimitError
 from pmg_spinspg.io.base.expressions import DECIMAL, EXPONENT, fortran_number
 from pmg_spinspg.io.base.text import excerpt, warn
 
-MAX_WORDS = 16_000_000
+MAX_WORDS = 4_000_000
+MAX_TABLES = 200_000
 
 # An unclosed quote ends with its line, and an unclosed list before the next tag.
 _IN_LIST = r"[^\[\]{}\n]|\n(?![ \t]*+(?:_|loop_|data_))"
@@ -40,6 +42,7 @@ _STRUCTURAL_TAG = re.compile(
 _OLD_MOMENT_CATEGORY = re.compile(
     r"^_(?:magnetic_atom_site(?:_moment|(?=_label$))|atom_site_magnetic_moment)"
 )
+_NULLS = ("?", ".")
 _UNCERTAINTY = re.compile(r"\([0-9]++\)")
 _NUMBER = re.compile(
     rf"(?P<digits>{DECIMAL})(?:\([0-9.]++\)(?={EXPONENT}))?(?P<exponent>{EXPONENT})?"
@@ -51,6 +54,7 @@ _HARMLESS_SLIP = re.compile(r"(?:[ .(](?=\())?(?:\([^()]{0,8}\))*+(?:\([0-9]*+[\
 _FRACTION = re.compile(r"([-+]?[0-9]{1,9})/([1-9][0-9]{0,8})")
 
 
+@lru_cache(maxsize=1024)
 def tag_key(tag: str) -> str:
     """One spelling for the dotted, underscored and old names, in any case."""
     return _OLD_MOMENT_CATEGORY.sub("_atom_site_moment", tag.lower().replace(".", "_"))
@@ -74,7 +78,7 @@ class Value(NamedTuple):
 
     @property
     def is_null(self) -> bool:
-        return self.text in ("?", ".")
+        return self.text in _NULLS
 
 
 Row = dict[str, Value]
@@ -133,6 +137,19 @@ class Block:
         if len({value.text for value in values}) > 1:
             raise self.error(values[-1], "is given more than once, with different values")
         return None if values[0].is_null else values[0]
+
+    def stated(self, key: str) -> list[Value]:
+        """The values under a key but `?` and `.`, with no demand that its table be sound."""
+        found = []
+        for table in self.tables.get(key, ())[:10]:
+            column = [tag_key(tag) for tag in table.tags].index(key)
+            words = table.values[column :: len(table.tags)]
+            if not table.is_loop and words:
+                # What follows on the same line belongs to a value that lacks its quotes.
+                line = [text for text, at in words[:20] if self.same_line(words[0][1], at)]
+                words = [(" ".join(line), words[0][1])]
+            found += [Value(*word, table.tags[column]) for word in words if word[0] not in _NULLS]
+        return found
 
     def rows(self, key: str) -> list[Row]:
         """The rows of the loop that holds `key`. Tags outside loops together make one row."""
@@ -230,11 +247,15 @@ def parse_cif(path: Path, source: str) -> list[Block]:
         raise SizeLimitError(f"{path}: holds more than the limit of {MAX_WORDS:,} words")
     block = Block(path, source, "")
     blocks = [block]
-    table = Table(False, 0)
+    table, headings = Table(False, 0), count()
     for match in _TOKEN.finditer(source):
         kind = match.lastgroup or "bare"
         text, offset = match[kind], match.start()
-        if kind == "tag":
+        if kind == "bare" and text[0] != "(":
+            table.values.append((text, offset))
+        elif kind in ("tag", "keyword") and next(headings) > MAX_TABLES:
+            raise SizeLimitError(f"{path}: holds more than the limit of {MAX_TABLES:,} tags")
+        elif kind == "tag":
             if table.values or not table.is_loop:
                 table = Table(False, offset)
             table.tags.append(text)
@@ -245,7 +266,7 @@ def parse_cif(path: Path, source: str) -> list[Block]:
             if keyword == "data_":
                 block = Block(path, source, text[5:])
                 blocks.append(block)
-        elif kind == "bare" and text[0] == "(" and _is_detached_uncertainty(block, table, match):
+        elif kind == "bare" and _is_detached_uncertainty(block, table, match):
             number, start = table.values[-1]
             table.values[-1] = (f"{number} {text}", start)
         elif kind != "comment":

@@ -1,0 +1,1 @@
+"""What a block states besides its sites and operations, held against them."""
