@@ -11,11 +11,15 @@ from numbers import Integral
 from typing import Any
 
 from pmg_spinspg.adapters.source import is_instance_of
-from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.io.reader import is_final
 from pmg_spinspg.workflows.pool import Pool, available_cores
-from pmg_spinspg.workflows.record import BatchRecord, analyze_one, error_text, path_of
+from pmg_spinspg.workflows.record import (
+    BatchRecord,
+    analyze_one,
+    error_text,
+    path_of,
+    require_valid_keywords,
+)
 
 # A search takes about as long as sending it to a worker, so they travel in chunks.
 _CHUNK = 16
@@ -49,7 +53,7 @@ def analyze_many(
         executor: any `concurrent.futures` executor, such as Dask's ``client.get_executor()``.
             It is left open.
         progress: whether to show a bar on standard error; by default, only on a terminal.
-        keywords: those of `SpinSpaceGroupAnalyzer`, for every input.
+        **keywords: those of `SpinSpaceGroupAnalyzer`, for every input, and `block` for files.
     """
     if isinstance(structures, str | os.PathLike) or not isinstance(structures, Iterable):
         raise SpinSymmetryError("analyze_many takes an iterable of structures or paths")
@@ -63,17 +67,6 @@ def analyze_many(
         )
     require_valid_keywords(keywords)
     return _stream(structures, int(jobs or available_cores()), executor, progress, keywords)
-
-
-def require_valid_keywords(keywords: dict[str, Any]) -> None:
-    """Refuse a bad setting once, rather than once for every structure."""
-    is_final(keywords.get("magmoms"))
-    roomy = [[1e4, 0, 0], [0, 1e4, 0], [0, 0, 1e4]], [[0, 0, 0]], [1]
-    settings: dict[str, Any] = keywords | {"magmoms": [0]}
-    try:
-        SpinSpaceGroupAnalyzer(roomy, **settings)
-    except TypeError as error:
-        raise SpinSymmetryError(f"unknown setting: {error}") from error
 
 
 def _stream(

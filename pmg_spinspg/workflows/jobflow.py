@@ -37,13 +37,14 @@ class SpinSymmetryMaker(Maker):
     """
 
     name: str = "spin symmetry"
-    symprec: float = 0.01
-    mag_symprec: float = 0.02
+    symprec: float | str = 0.01
+    mag_symprec: float | str = 0.02
     angle_tolerance: float | None = None
     magmoms: Any = None
     spin_axis: Any = (0, 0, 1)
     use_tags: bool = False
     backend: str = "moyopy"
+    slab: int | str | bool | None = None
 
     def __post_init__(self) -> None:
         pipeline.require_valid_settings(self._settings())
@@ -67,6 +68,9 @@ class SpinSymmetryMaker(Maker):
     def _compare(self, start: Any, relaxed: Any, keep_moments: bool) -> pipeline.SpinSymmetryChange:
         start, settings = _starting_point(pipeline.restored(start), self), self._settings()
         before = pipeline.dataset_of(start, settings)
+        if before.is_slab and self.slab is None:
+            # VASP hands a layer back as a Structure that is periodic in all three directions.
+            settings["slab"] = before.group.aperiodic_axis
         if keep_moments:
             after = _with_starting_moments(start, relaxed, settings)
         else:

@@ -17,8 +17,14 @@ from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
 from pmg_spinspg.groups.stored import Stored
 from pmg_spinspg.io.documents.tasks import calculated_moments, field_of, is_task_document
 from pmg_spinspg.reports.dataset import SpinSymmetryDataset
-from pmg_spinspg.workflows.batch import require_valid_keywords
-from pmg_spinspg.workflows.record import analyzer_for, error_text, path_of
+from pmg_spinspg.workflows.record import (
+    analyzer_for,
+    collected_warnings,
+    error_text,
+    path_of,
+    require_valid_keywords,
+    with_warnings,
+)
 
 _COMPARED = (
     "kind",
@@ -60,6 +66,8 @@ class SpinSymmetryChange(Stored):
                 f"{self.before.formula}: the relaxation {verdict} the symmetry",
                 f"  {'moments from':<25}{self.before.moment_source} -> {self.after.moment_source}",
                 *(f"  {name:<25}{before[name]} -> {after[name]}" for name in self.differences),
+                *(f"  {'warning, before':<25}{text}" for text in self.before.warnings or ()),
+                *(f"  {'warning, after':<25}{text}" for text in self.after.warnings or ()),
             ]
         )
 
@@ -118,6 +126,10 @@ def restored(item: Any) -> Any:
             if (calculated := item.get("calculated_magmoms")) is not None:
                 atoms.calc = SinglePointCalculator(atoms, magmoms=calculated)
             return atoms
+        if item.get("@class") == "Slab":
+            from pymatgen.core.surface import Slab
+
+            return Slab.from_dict(item)
         if "lattice" in item:
             return Structure.from_dict(item)
         if item.get("@class") in ("MSONAtoms", "Molecule", "IMolecule"):
@@ -131,8 +143,20 @@ def restored(item: Any) -> Any:
 
 
 def dataset_of(item: Any, settings: dict[str, Any]) -> SpinSymmetryDataset:
-    """The document for a structure, a path or a task document, live or as `storable` left it."""
-    item = restored(item)
+    """The document for a structure, a path or a task document, live or as `storable` left it.
+
+    It keeps the warnings, since a worker's log is seldom read. They are raised as well.
+    """
+    try:
+        with collected_warnings() as messages:
+            dataset = _dataset_of(restored(item), settings)
+    finally:
+        for message in messages:
+            warnings.warn(message, SpinSymmetryWarning, stacklevel=2)
+    return with_warnings(dataset, messages)
+
+
+def _dataset_of(item: Any, settings: dict[str, Any]) -> SpinSymmetryDataset:
     if not is_task_document(item):
         return analyzer_for(item, settings).get_dataset()
     structure = final_structure(item)

@@ -14,7 +14,8 @@ from crystals import EXAMPLES, bcc, crse, crystal, mn3ir, mnte
 from jobflow import JobStore
 from maggma.stores import JSONStore, MongoStore
 from monty.json import MontyDecoder, MontyEncoder
-from pymatgen.core import Molecule
+from pymatgen.core import Lattice, Molecule, Structure
+from pymatgen.core.surface import Slab
 from pymatgen.electronic_structure.core import Magmom
 from workflows.jobs import CannedRelaxMaker, ModelRelaxMaker, echo, run
 from workflows.parts import HOST, with_scalars
@@ -24,6 +25,7 @@ from pmg_spinspg import (
     SpinSymmetryChange,
     SpinSymmetryDataset,
     SpinSymmetryError,
+    SpinSymmetryWarning,
 )
 from pmg_spinspg.workflows.jobflow import RelaxAndCompareMaker, SpinSymmetryMaker, spin_symmetry_job
 
@@ -82,6 +84,7 @@ def test_mongodb_returns_equal_documents_and_finds_the_altermagnets(mongo_port):
     [
         (crse().atoms(), {}),
         (with_magmom_objects(crse()), {"backend": "spglib", "symprec": 0.02}),
+        (with_scalars(mnte(), ANTIPARALLEL).atoms(), {"spin_axis": "[0 1 -1 0]", "slab": False}),
         (tuple(mnte()), {"mag_symprec": 0.1, "angle_tolerance": 0.5}),
         (mnte().structure(), {"magmoms": np.array(PARALLEL), "spin_axis": np.array([1, 0, 0])}),
         (mnte().structure(), {"magmoms": [Magmom(m, saxis=(1, 0, 0)) for m in ANTIPARALLEL]}),
@@ -228,3 +231,42 @@ def test_a_bad_start_is_refused_before_the_relaxation():
         RelaxAndCompareMaker(relax).make(Atoms(mx2(), magmoms=[1, 0, 0]))
     with pytest.raises(SpinSymmetryError, match="no magnetic moments"):
         RelaxAndCompareMaker(relax).make(start.remove_site_property("magmom"))
+
+
+def layer(pbc=(True, True, True)):
+    positions = [[0, 0, 0.5], [0.5, 0.5, 0.5]]
+    lattice = Lattice(np.diag([3, 3, 20]), pbc=pbc)
+    return Structure(lattice, ["Fe", "Fe"], positions, site_properties={"magmom": [2, -2]})
+
+
+def test_every_record_keeps_its_warnings():
+    with pytest.warns(SpinSymmetryWarning, match="vacuum"):
+        dataset = run(spin_symmetry_job(layer()))
+    assert ["vacuum" in text for text in dataset.warnings] == [True]
+    flow = RelaxAndCompareMaker(CannedRelaxMaker(layer()), keep_moments=True).make(layer())
+    with pytest.warns(SpinSymmetryWarning, match="vacuum"):
+        change = run(flow)
+    assert change.before.warnings == change.after.warnings == dataset.warnings
+    assert "vacuum" in str(change)
+    assert run(spin_symmetry_job(mnte().structure())).warnings == ()
+
+
+def test_a_layer_stays_one_in_a_queue_and_through_a_relaxation():
+    cell = layer()
+    cut = Slab(
+        cell.lattice,
+        cell.species,
+        cell.frac_coords,
+        (0, 0, 1),
+        cell,
+        0,
+        np.eye(3),
+        reorient_lattice=False,
+        site_properties=cell.site_properties,
+    )
+    for start, settings in [(cut, {}), (cell, {"slab": "auto"}), (cell, {"slab": 2})]:
+        dataset = run(queued(spin_symmetry_job(start, **settings)))
+        assert (dataset.is_slab, dataset) == (True, direct(start, **settings))
+    maker = RelaxAndCompareMaker(CannedRelaxMaker(cell), keep_moments=True)
+    change = run(queued(maker.make(layer(pbc=(True, True, False)))))
+    assert (change.changed, change.after.is_slab) == (False, True)
