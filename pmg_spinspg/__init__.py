@@ -13,14 +13,18 @@ from pmg_spinspg.errors import (
 from pmg_spinspg.guesses import missing_name as _missing_name
 
 if _TYPE_CHECKING:
+    from pmg_spinspg.adapters.orientations import Orientation, Orientations
     from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
     from pmg_spinspg.bands.little_group import LittleGroup
+    from pmg_spinspg.bands.path import PathSegment, SpinBandPath
+    from pmg_spinspg.bands.zone import NodalPlane
     from pmg_spinspg.compat import SpinOnlyGroupType, get_spin_symmetry
     from pmg_spinspg.groups.magnetic import MagneticComparison
     from pmg_spinspg.groups.operations import SpinOperation, SpinOperations
     from pmg_spinspg.groups.point_group import SpinPointGroup
     from pmg_spinspg.groups.space_group import SpinSpaceGroup
     from pmg_spinspg.groups.spin_only import SpinOnlyGroup
+    from pmg_spinspg.orders import MagneticOrderCandidate, enumerate_magnetic_orders
     from pmg_spinspg.properties.tensors import TensorForm
     from pmg_spinspg.properties.verdicts import SymmetryProperties
     from pmg_spinspg.reports.dataset import SpinSymmetryDataset
@@ -33,7 +37,13 @@ __all__ = [
     "FileFormatError",
     "LittleGroup",
     "MagneticComparison",
+    "MagneticOrderCandidate",
+    "NodalPlane",
+    "Orientation",
+    "Orientations",
+    "PathSegment",
     "SizeLimitError",
+    "SpinBandPath",
     "SpinOnlyGroup",
     "SpinOnlyGroupType",
     "SpinOperation",
@@ -49,6 +59,7 @@ __all__ = [
     "TensorForm",
     "ToleranceScan",
     "__version__",
+    "enumerate_magnetic_orders",
     "get_spin_symmetry",
 ]
 
@@ -57,6 +68,12 @@ _HOMES = {
     "BatchRecord": "workflows.record",
     "LittleGroup": "bands.little_group",
     "MagneticComparison": "groups.magnetic",
+    "MagneticOrderCandidate": "orders",
+    "NodalPlane": "bands.zone",
+    "Orientation": "adapters.orientations",
+    "Orientations": "adapters.orientations",
+    "PathSegment": "bands.path",
+    "SpinBandPath": "bands.path",
     "SpinOnlyGroup": "groups.spin_only",
     "SpinOnlyGroupType": "compat",
     "SpinOperation": "groups.operations",
@@ -69,6 +86,7 @@ _HOMES = {
     "SymmetryProperties": "properties.verdicts",
     "TensorForm": "properties.tensors",
     "ToleranceScan": "reports.tolerance_scan",
+    "enumerate_magnetic_orders": "orders",
     "get_spin_symmetry": "compat",
 }
 

@@ -23,6 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
             os.environ.setdefault(variable, "1")
     try:
+        if arguments.candidates:
+            from pmg_spinspg.cli.candidates import run_candidates
+
+            return run_candidates(arguments)
         from pmg_spinspg.cli.run import run
 
         return run(arguments)

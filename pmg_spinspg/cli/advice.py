@@ -9,17 +9,21 @@ _REWORDINGS = {
     # A file that has final moments is told of them before it gets this far.
     r"the (atoms have|structure has) no magnetic moments: .*": "has no magnetic moments",
     r'magmoms="final"': "--magmoms final",
-    r"choose one with the block= .*": "save the one you want in a file of its own",
+    r"block=, or with the command's --block": "--block",
+    r"slab=\S+ \((--slab \w+)\)": r"\1",
+    r'\bmag_symprec="auto"': "--mag-symprec auto",
+    r'\bsymprec="auto"': "--symprec auto",
+    r"\b(see|Pass the) spin_axis": r"\1 --spin-axis",
     r"; read it yourself and pass .*": "",
 }
 
 
 def with_command_advice(record: BatchRecord) -> BatchRecord:
-    error = record.error and _reworded(record.error)
-    return replace(record, error=error, warnings=tuple(map(_reworded, record.warnings)))
+    error = record.error and reworded(record.error)
+    return replace(record, error=error, warnings=tuple(map(reworded, record.warnings)))
 
 
-def _reworded(message: str) -> str:
+def reworded(message: str) -> str:
     for pattern, wording in _REWORDINGS.items():
         message = re.sub(pattern, wording, message)
     return message

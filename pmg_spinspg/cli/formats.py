@@ -27,9 +27,11 @@ _TABLE = [
     ("maximal_subgroup_number", "D", 3),
     ("t_index", "t", 2),
     ("k_index", "k", 3),
-    ("bns_number", "BNS", 7),
+    ("bns_number", "BNS", 8),
     ("wave", "wave", 4),
+    ("collinear_ordering", "if collinear", 15),
 ]
+TABLE_FOOTNOTE = "* rests on the direction assumed for scalar moments; set --spin-axis"
 
 
 def printable(text: str) -> str:
@@ -74,9 +76,18 @@ def row_from_csv(line: str, columns: list[str]) -> Row:
 
 
 def table_header() -> str:
-    return table_line({name: title for name, title, _ in _TABLE} | {"file": "file"})
+    return _aligned({name: title for name, title, _ in _TABLE} | {"file": "file"})
 
 
 def table_line(row: Row) -> str:
+    cells = dict(row)
+    if row["assumed_direction"]:
+        cells["bns_number"] += "*"
+    if row["collinear_ordering"] == "altermagnet":
+        cells["collinear_ordering"] += f"({row['collinear_wave']})"
+    return _aligned(cells)
+
+
+def _aligned(row: Row) -> str:
     cells = [f"{row[name] or '-':<{width}}" for name, _, width in _TABLE]
     return printable("  ".join([*cells, row["file"]]))

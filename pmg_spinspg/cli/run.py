@@ -8,20 +8,20 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 from pmg_spinspg.cli import formats
-from pmg_spinspg.cli.advice import with_command_advice
-from pmg_spinspg.cli.arguments import SINGLE_INPUT_FLAGS
+from pmg_spinspg.cli.advice import reworded, with_command_advice
+from pmg_spinspg.cli.arguments import SINGLE_INPUT_FLAGS, flag_of
 from pmg_spinspg.cli.inputs import input_paths
 from pmg_spinspg.cli.results_file import ResultsFile, identity_of
 from pmg_spinspg.cli.single import analyze_single, extra_as_json, extra_as_text
 from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.workflows.batch import analyze_many, require_valid_keywords
-from pmg_spinspg.workflows.record import BatchRecord
+from pmg_spinspg.workflows.batch import analyze_many
+from pmg_spinspg.workflows.record import BatchRecord, require_valid_keywords
 
 
 def run(arguments: Namespace) -> int:
     keywords = _keywords(arguments)
     require_valid_keywords(keywords)
-    settings = " ".join(f"{name}={value}".replace(" ", "") for name, value in keywords.items())
+    settings = _settings_text(keywords)
     paths = list(input_paths(arguments.inputs, arguments.output))
     if arguments.output and not arguments.resume and _is_standard_output(arguments.output):
         arguments.output = None
@@ -30,10 +30,10 @@ def run(arguments: Namespace) -> int:
     )
     for flag in SINGLE_INPUT_FLAGS:
         if getattr(arguments, flag) and len(paths) != 1:
-            raise SpinSymmetryError(f"--{flag.replace('_', '-')} takes one input, not {len(paths)}")
+            raise SpinSymmetryError(f"{flag_of(flag)} takes one input, not {len(paths)}")
         is_single = is_single or bool(getattr(arguments, flag))
 
-    failures, columns = 0, formats.CSV_COLUMNS
+    failures, columns, needs_footnote = 0, formats.CSV_COLUMNS, False
     with ExitStack() as stack:
         write: Callable[[str], None] = _print
         if arguments.output:
@@ -60,17 +60,33 @@ def run(arguments: Namespace) -> int:
                 write(formats.json_line(row | {k: extra_as_json(v) for k, v in extras.items()}))
             elif arguments.csv:
                 write(formats.csv_line(row, columns))
+            elif record.dataset is not None and is_single:
+                write(_report(record, extras))
             elif record.dataset is not None:
-                write(_report(record, extras) if is_single else formats.table_line(row))
+                write(formats.table_line(row))
+                needs_footnote = needs_footnote or bool(row["assumed_direction"])
+        if needs_footnote:
+            write(formats.TABLE_FOOTNOTE)
     return 1 if failures else 0
 
 
 def _keywords(arguments: Namespace) -> dict[str, Any]:
     names = ("symprec", "mag_symprec", "angle_tolerance", "use_tags", "backend")
-    return {name: getattr(arguments, name) for name in names} | {
+    keywords = {name: getattr(arguments, name) for name in names} | {
         "magmoms": "final" if arguments.magmoms == "final" else None,
-        "spin_axis": tuple(map(float, arguments.spin_axis)),
+        "spin_axis": arguments.spin_axis,
     }
+    # Only when given, so that a results file from before these flags has the same settings.
+    newer = {"slab": arguments.slab, "block": arguments.block}
+    return keywords | {name: value for name, value in newer.items() if value is not None}
+
+
+def _settings_text(keywords: dict[str, Any]) -> str:
+    """One word for each setting. The spaces of [1 12 0] count, and those of a tuple do not."""
+    return " ".join(
+        f"{name}={value}".replace(" ", "_" if isinstance(value, str) else "")
+        for name, value in keywords.items()
+    )
 
 
 def _is_standard_output(path: str) -> bool:
@@ -82,7 +98,7 @@ def _is_standard_output(path: str) -> bool:
 
 def _report(record: BatchRecord, extras: dict[str, Any]) -> str:
     report = "\n".join(map(formats.printable, str(record.dataset).split("\n")))
-    return "\n\n".join([report, *map(extra_as_text, extras.values())])
+    return reworded("\n\n".join([report, *map(extra_as_text, extras.values())]))
 
 
 def _report_trouble(record: BatchRecord, arguments: Namespace) -> None:

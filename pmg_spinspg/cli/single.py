@@ -8,6 +8,7 @@ from typing import Any
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.groups.operations import SpinOperations, listing
+from pmg_spinspg.io.base.atomic import write_atomically
 from pmg_spinspg.workflows.record import BatchRecord, analyze_one
 
 
@@ -22,6 +23,9 @@ def analyze_single(
             extras["operations"] = analyzer.get_operations(arguments.cell)
         if arguments.scan:
             extras["scan"] = analyzer.scan_tolerances()
+        if arguments.write_kpoints:
+            extras["band_path"] = band_path = analyzer.get_band_path(soc=arguments.soc)
+            write_atomically(arguments.write_kpoints, str(band_path.to_kpoints()))
         _write_files(analyzer, arguments)
 
     record = analyze_one(0, path, keywords, add_extras)
@@ -47,7 +51,6 @@ def _write_files(analyzer: SpinSpaceGroupAnalyzer, arguments: Namespace) -> None
     if arguments.write_spincif:
         analyzer.write_spincif(arguments.write_spincif)
     if arguments.plot:
-        from pmg_spinspg.io.base.atomic import write_atomically
         from pmg_spinspg.plotting import plot_summary
 
         image = io.BytesIO()
