@@ -6,15 +6,18 @@ import importlib
 import re
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 from monty.json import MSONable
+from release.interface import MODULES
 
 import pmg_spinspg
 
 PACKAGE = Path(pmg_spinspg.__file__).parent
-DOCS = Path(__file__).parents[1] / "docs"
+TESTS = Path(__file__).parent
+DOCS = TESTS.parent / "docs"
 LAYERS = [
     {"_version", "errors", "guesses", "spelling"},
     {"core"},
@@ -31,21 +34,15 @@ LAYERS = [
     {"__init__", "__main__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}
-PUBLIC_MODULES = [
-    "",
-    ".io",
-    ".ase",
-    ".plotting",
-    ".cli",
-    ".workflows",
-    ".workflows.jobflow",
-    ".workflows.fireworks",
-]
+PEERS = {"spinspg", "findspingroup", "spinforge", "irssg"}
+# "About a dozen", not counting __init__.py.
+MAX_MODULES = 13
 
 
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path}: a relative import would hide its layer"
             yield node.module.split(".")
         elif isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
@@ -55,11 +52,28 @@ def test_a_layer_imports_only_from_below():
     for path in PACKAGE.rglob("*.py"):
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         for library, *rest in imports(path):
-            assert library not in ("spinspg", "findspingroup"), path
+            assert library not in PEERS, path
             assert layer != "core" or library not in ("pymatgen", "ase"), path
             if library == "pmg_spinspg":
                 assert rest, path
                 assert rest[0] == layer or LEVEL[rest[0]] < LEVEL[layer], (path, rest)
+
+
+def test_the_tools_of_a_layer_import_none_of_its_stages():
+    for path in PACKAGE.glob("*/base/*.py"):
+        layer = path.parents[1].name
+        own = [parts[2] for parts in imports(path) if parts[:2] == ["pmg_spinspg", layer]]
+        assert set(own) <= {"base"}, path
+
+
+def test_no_folder_has_more_than_about_a_dozen_modules():
+    sizes = Counter(path.parent for path in PACKAGE.rglob("[!_]*.py"))
+    assert {folder: size for folder, size in sizes.items() if size > MAX_MODULES} == {}
+
+
+def test_the_tests_mirror_the_folders_of_the_package():
+    folders = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    assert folders - {path.parent.name for path in TESTS.glob("*/test_*.py")} == set()
 
 
 def documented(*pages):
@@ -67,9 +81,9 @@ def documented(*pages):
     return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
 
 
-@pytest.mark.parametrize("suffix", PUBLIC_MODULES)
-def test_exported_names_are_on_the_api_page(suffix):
-    module = importlib.import_module(f"pmg_spinspg{suffix}")
+@pytest.mark.parametrize("path", MODULES)
+def test_exported_names_are_on_the_api_page(path):
+    module = importlib.import_module(path)
     assert all(hasattr(module, name) for name in module.__all__)
     assert set(module.__all__) - documented(DOCS / "api.md") == set()
 
