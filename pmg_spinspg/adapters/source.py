@@ -19,6 +19,9 @@ from pmg_spinspg.core.base.cell import (
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.structures.layers import rejoining_steps
 
+# The symbol, oxidation state and occupancy of each species on a site.
+Occupants = tuple[tuple[str, float, float], ...]
+
 
 class Source(Protocol):
     """A private copy of the caller's structure, so that later edits to it change nothing."""
@@ -57,6 +60,15 @@ class Source(Protocol):
 def is_instance_of(value: Any, module: str, name: str) -> bool:
     """`isinstance` with no import: an object's class cannot come from a module not yet loaded."""
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def site_kind(occupants: Occupants) -> frozenset[tuple[tuple[str, float], float]]:
+    """What makes two sites alike: elements, oxidation states and occupancies, but not spins."""
+    occupancies: dict[tuple[str, float], float] = {}
+    for symbol, oxidation, occupancy in occupants:
+        key = (symbol, oxidation or 0)
+        occupancies[key] = occupancies.get(key, 0.0) + occupancy
+    return frozenset((key, round(occupancy, 6)) for key, occupancy in occupancies.items())
 
 
 def asks_for_final(magmoms: Any) -> bool:
@@ -104,6 +116,8 @@ def moment_vectors(
     """(count, 3) Cartesian moments, and `axis` if any of them was a scalar that needed it."""
     if isinstance(values, np.ndarray) and (values.dtype != object or not values.ndim):
         array, scalars = float_array(values, "moments"), values.ndim == 1
+    elif (plain := _plain_array(values)) is not None:
+        array, scalars = plain, plain.ndim == 1
     else:
         array, scalars = _site_by_site(values, axis)
     if array.shape not in ((count,), (count, 3)):
@@ -112,6 +126,17 @@ def moment_vectors(
         )
     require_finite(array, "the moment of site {}")
     return array[:, None] * axis if array.ndim == 1 else array, axis if scalars else None
+
+
+def _plain_array(values: Any) -> FloatArray | None:
+    """The usual case, a list of floats or of lists of floats, at one stroke."""
+    if type(values) is not list or set(map(type, values)) not in ({float}, {list}, {np.ndarray}):
+        return None
+    try:
+        array = np.array(values)
+    except ValueError:
+        return None
+    return array if array.dtype == np.float64 and array.shape[1:] in ((), (3,)) else None
 
 
 def _site_by_site(values: Any, axis: FloatArray) -> tuple[FloatArray, bool]:

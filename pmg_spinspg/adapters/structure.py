@@ -19,13 +19,14 @@ from pymatgen.core import (
 
 from pmg_spinspg.adapters.formula import reduced_formula
 from pmg_spinspg.adapters.site_list import SiteListSource
-from pmg_spinspg.adapters.source import Source, is_instance_of
+from pmg_spinspg.adapters.source import Occupants, Source, is_instance_of, site_kind
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import Cell, checked_lattice, numbered_types, require_site_count
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
 
 # How a Slab was cut from its crystal.
 _SLAB_CUT = ("miller_index", "oriented_unit_cell", "shift", "scale_factor", "reconstruction")
+_MUTABLE = (list, dict, np.ndarray)
 
 
 class StructureSource:
@@ -38,17 +39,21 @@ class StructureSource:
         plain = type(structure).__init__ in (Structure.__init__, IStructure.__init__)
         self._class = type(structure) if plain else Structure
         self.lattice = checked_lattice(structure.lattice.matrix)
-        self.positions = np.array(structure.frac_coords)
+        sites = structure.sites
+        self.positions = np.array([site.frac_coords for site in sites])
         self.pbc = tuple(structure.lattice.pbc)
         # Structure.copy() takes longer than the search; compositions are immutable anyway.
-        self._species = [site.species for site in structure]
-        self._labels = [site._label for site in structure]
-        self._site_properties = [_detached(site.properties) for site in structure]
+        self._species = [site.species for site in sites]
+        self._labels = [site._label for site in sites]
+        self._site_properties = [_detached(site.properties) for site in sites]
         self._properties = _detached(structure.properties)
         self._charge = structure._charge
         distinct = {id(species): species for species in self._species}
-        kinds = {key: _kind(species) for key, species in distinct.items()}
-        alike: list[Any] = [kinds[id(species)] for species in self._species]
+        # Equal compositions are seldom one object, and are slow to compare; their items are not.
+        items = {key: _plain_items(species) for key, species in distinct.items()}
+        self._items = [items[id(species)] for species in self._species]
+        kinds = {entry: site_kind(entry) for entry in set(items.values())}
+        alike: list[Any] = [kinds[entry] for entry in self._items]
         if use_tags:
             tags = (str(site.get("tags")) for site in self._site_properties)
             alike = list(zip(alike, tags, strict=True))
@@ -85,15 +90,16 @@ class StructureSource:
         return self._species
 
     def occupancies(self) -> FloatArray | None:
-        totals = [species.num_atoms for species in self._species]
-        return None if min(totals) == 1 else np.array(totals, dtype=float)
+        totals = {items: sum(item[2] for item in items) for items in set(self._items)}
+        return (
+            None if min(totals.values()) == 1 else np.array([totals[i] for i in self._items], float)
+        )
 
     def formula(self) -> str:
         amounts: Counter[str] = Counter()
-        _, first, counts = np.unique(self.types, return_index=True, return_counts=True)
-        for site, count in zip(first, counts.tolist(), strict=True):
-            for species, occupancy in self._species[site].items():
-                amounts[species.symbol] += count * occupancy
+        for items, count in Counter(self._items).items():
+            for symbol, _, occupancy in items:
+                amounts[symbol] += count * occupancy
         return reduced_formula(amounts)
 
     def rebuilt(
@@ -172,7 +178,7 @@ def as_structure(source: Source, cell: Cell, sources: IntArray) -> IStructure:
                 f"to be written, the types must be atomic numbers or symbols: {error}"
             ) from error
     leaders = np.unique(cell.types, return_index=True)[1]
-    if len({_kind(structure[site].species) for site in leaders}) < len(leaders):
+    if len({site_kind(_plain_items(structure[site].species)) for site in leaders}) < len(leaders):
         warnings.warn(
             "tags are not written, so the file may show more symmetry than its operations",
             SpinSymmetryWarning,
@@ -206,19 +212,19 @@ def _as_slab(structure: IStructure, cut: dict[str, Any]) -> IStructure:
 
 def _detached(properties: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: value.copy() if isinstance(value, list | dict | np.ndarray) else value
+        key: value.copy() if isinstance(value, _MUTABLE) else value
         for key, value in properties.items()
     }
 
 
-def _kind(composition: Composition) -> frozenset[tuple[tuple[str, float], float]]:
-    """What makes two sites alike: elements, oxidation states and occupancies, but not spins."""
-    occupancies: dict[tuple[str, float], float] = {}
-    for species, occupancy in composition.items():
-        oxidation = 0 if isinstance(species, Element) else species.oxi_state or 0
-        key = (species.symbol, oxidation)
-        occupancies[key] = occupancies.get(key, 0.0) + occupancy
-    return frozenset((key, round(occupancy, 6)) for key, occupancy in occupancies.items())
+def _plain_items(composition: Composition) -> Occupants:
+    # Composition.items() looks each species up again, which is ten times slower.
+    return tuple(
+        [
+            (species.symbol, 0 if type(species) is Element else species.oxi_state or 0, occupancy)
+            for species, occupancy in composition._data.items()
+        ]
+    )
 
 
 def _has_spin(species: Element | Species) -> bool:

@@ -5,7 +5,7 @@ from functools import cache
 import moyopy
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms, rounded, wrapped
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, inverse_3x3, norms, wrapped
 from pmg_spinspg.core.base.lattice import reducing_matrix, rotations_in_sublattice
 from pmg_spinspg.errors import SpinSymmetryError
 
@@ -13,8 +13,11 @@ from pmg_spinspg.errors import SpinSymmetryError
 def _in_reduced_basis(
     lattice: FloatArray, rotations: IntArray, translations: FloatArray
 ) -> tuple[list, list, list]:
+    # Most cells are as good as reduced. A left-handed one would name the mirror image.
+    if np.abs(rotations).max() == 1 and np.linalg.det(lattice) > 0:
+        return lattice.tolist(), rotations.tolist(), wrapped(translations).tolist()
     matrix = reducing_matrix(lattice)
-    inverse = rounded(np.linalg.inv(matrix)).astype(float)
+    inverse = inverse_3x3(matrix)
     return (
         (matrix @ lattice).tolist(),
         rotations_in_sublattice(rotations, matrix, inverse).tolist(),
@@ -24,6 +27,8 @@ def _in_reduced_basis(
 
 def space_group_number(lattice: FloatArray, rotations: IntArray, translations: FloatArray) -> int:
     """The number of the space group whose exact operations in a primitive cell are given."""
+    if len(rotations) == 1:
+        return 1
     basis, matrices, vectors = _in_reduced_basis(lattice, rotations, translations)
     try:
         return moyopy.SpaceGroup(matrices, vectors, basis=basis).number

@@ -119,7 +119,11 @@ class SpinSpaceGroup(Stored):
     def symmetric_primitive_lattice(self) -> FloatArray:
         """`primitive_lattice`, strained so that every Cartesian rotation is exactly orthogonal."""
         operations = self._primitive_operations
-        return frozen(symmetrized_lattice(operations.lattice, operations.coset_rotations))
+        lattice, rotations = operations.lattice, operations.coset_rotations
+        metric = lattice @ lattice.T
+        if np.abs(rotations.swapaxes(1, 2) @ metric @ rotations - metric).max() < 1e-13:
+            return lattice
+        return frozen(symmetrized_lattice(lattice, rotations))
 
     @cached_property
     def spin_translations(self) -> SpinOperations:
@@ -168,17 +172,21 @@ class SpinSpaceGroup(Stored):
     @cached_property
     def _maximal_subgroup(self) -> tuple[IntArray, FloatArray]:
         """The rotations and translations, in the primitive cell, of the operations with W = E."""
-        shifts, cosets = self.spin_translations, self.coset_representatives
-        inverses = cosets.spin_rotations.swapaxes(1, 2).reshape(-1, 9)
+        shifts, cosets = self.spin_translations, self._primitive_operations
+        inverses = cosets.coset_spin_rotations.swapaxes(1, 2).reshape(-1, 9)
         along = shifts.spin_rotations.reshape(-1, 9)
-        best = np.array([(along @ inverse).argmax() for inverse in inverses])
+        # A long spiral's table of overlaps is made a row at a time, to save memory.
+        blocks = inverses[:, None] if len(along) > 1000 else [inverses]
+        best = np.concatenate([(block @ along.T).argmax(axis=1) for block in blocks])
         unrotated = np.abs(along[best] - inverses).max(axis=1) < 1e-7
-        translations = cosets.translations + shifts.translations[best]
-        return cosets.rotations[unrotated], translations[unrotated]
+        translations = cosets.coset_translations + shifts.translations[best]
+        return cosets.coset_rotations[unrotated], translations[unrotated]
 
     @cached_property
     def maximal_subgroup_number(self) -> int:
         """The space group D of the operations that need no spin rotation."""
+        if self.k_index == self.t_index == 1:
+            return self.family_number
         return space_group_number(self.primitive_lattice, *self._maximal_subgroup)
 
     @property

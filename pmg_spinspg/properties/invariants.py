@@ -49,7 +49,7 @@ def spin_action(group: SpinSpaceGroup) -> PointAction:
         cartesian_rotations(cosets.rotations, lattice),
         cosets.spin_rotations,
         np.concatenate(generators),
-        _periodic_projector(group),
+        periodic_projector(group),
     )
 
 
@@ -58,10 +58,10 @@ def magnetic_action(group: SpinSpaceGroup, magnetic: MagneticComparison) -> Poin
     rotations = cartesian_rotations(magnetic.rotations, group.symmetric_primitive_lattice)
     signs = magnetic.time_reversals * determinants(rotations)
     spin_rotations = signs[:, None, None] * rotations
-    return PointAction(rotations, spin_rotations, IDENTITY[None], _periodic_projector(group))
+    return PointAction(rotations, spin_rotations, IDENTITY[None], periodic_projector(group))
 
 
-def _periodic_projector(group: SpinSpaceGroup) -> FloatArray:
+def periodic_projector(group: SpinSpaceGroup) -> FloatArray:
     if group.aperiodic_axis is None:
         return IDENTITY
     normal = np.linalg.inv(group.symmetric_primitive_lattice)[:, group.aperiodic_axis]
@@ -110,6 +110,10 @@ def echelon_form(orthonormal: FloatArray) -> tuple[FloatArray, list[int]]:
 
     It depends on the span only, and the pivots are the earliest columns that are not weak.
     """
+    if len(orthonormal) == 1:
+        sizes = np.abs(orthonormal[0])
+        pivot = int((sizes > _WEAK_PIVOT * sizes.max()).argmax())
+        return (orthonormal / orthonormal[0, pivot]).round(12) + 0.0, [pivot]
     rest, pivots = orthonormal, []
     for _ in orthonormal:
         sizes = norms(rest.T)

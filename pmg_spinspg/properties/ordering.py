@@ -51,7 +51,7 @@ class WeightedMoments:
 def ordering_with_net_moment(
     weighted: WeightedMoments, allowed: FloatArray, tolerance: float
 ) -> str:
-    """Symmetry allows a net moment along the orthonormal rows `allowed`."""
+    """Symmetry allows a net moment in the image of the projector `allowed`."""
     moments, net = weighted.moments, weighted.net
     size = float(norms(net))
     # Equivalent sites share this part, so only inequivalent ones can cancel.

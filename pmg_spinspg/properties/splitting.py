@@ -6,41 +6,30 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray, with_parity
-from pmg_spinspg.properties.invariants import PointAction, combination_text, echelon_form
+from pmg_spinspg.core.base.lattice import cartesian_rotations
+from pmg_spinspg.groups.space_group import SpinSpaceGroup
+from pmg_spinspg.properties.characters import SpinCharacters
+from pmg_spinspg.properties.invariants import combination_text, echelon_form, periodic_projector
 
-# Every crystal point group lies in m-3m or 6/mmm. Polynomials are a free module over the (even)
-# invariants of such a reflection group, with generators of degree up to its number of mirrors,
-# 9 or 7. So a group that allows no S(k) up to degree 9 allows none at all.
-MAX_ORDER = 9
 # The spectroscopic letters, which skip j.
 WAVES = "spdfghiklm"
 
 _SPINS = ("sx", "sy", "sz")
 
 
-def lowest_degree(action: PointAction) -> tuple[int | None, int]:
-    """The lowest degree at which S(k) is allowed, and how many independent ones there are."""
-    spins = [action.kept_spins(parity) for parity in (0, 1)]
-    if not any(map(len, spins)):
-        return None, 0
-    spin_characters = [
-        with_parity(action.spin_rotations, parity).reshape(-1, 9) @ (rows.T @ rows).ravel()
-        for parity, rows in enumerate(spins)
-    ]
-    for degree, characters in enumerate(_polynomial_characters(action.rotations @ action.periodic)):
-        if count := round(characters @ spin_characters[degree % 2] / len(characters)):
-            return degree, count
-    return None, 0
-
-
-def lowest_splitting(action: PointAction) -> tuple[int | None, FloatArray]:
+def splitting_basis(
+    group: SpinSpaceGroup, characters: SpinCharacters
+) -> tuple[int | None, FloatArray]:
     """The lowest allowed degree, and (n, 3, monomials) coefficients of a basis of S(k) there."""
-    degree, count = lowest_degree(action)
+    degree, count = characters.lowest_degree()
     if degree is None:
         return None, np.zeros(0)
-    rows = action.kept_spins(degree % 2)
-    matrices = rows @ with_parity(action.spin_rotations, degree) @ rows.T
-    on_k = _substitutions(action.rotations @ action.periodic, degree)
+    if degree == 0:
+        return 0, echelon_form(_image(characters.net_moment_projector()))[0][..., None]
+    rows, cosets = _image(characters.kept_spins[degree % 2]), group.coset_representatives
+    matrices = rows @ with_parity(cosets.spin_rotations, degree) @ rows.T
+    rotations = cartesian_rotations(cosets.rotations, group.symmetric_primitive_lattice)
+    on_k = _substitutions(rotations @ periodic_projector(group), degree)
     average = np.einsum("gab,gmn->ambn", matrices, on_k)
     size = average.shape[0] * average.shape[1]
     span = np.linalg.svd(average.reshape(size, size))[2][:count]
@@ -48,15 +37,12 @@ def lowest_splitting(action: PointAction) -> tuple[int | None, FloatArray]:
     return degree, echelon_form(cartesian.reshape(count, -1))[0].reshape(count, 3, -1)
 
 
-def _polynomial_characters(matrices: FloatArray) -> list[FloatArray]:
-    """Each matrix's trace on the polynomials of degree 0 to MAX_ORDER, by Molien's series."""
-    trace = matrices.trace(axis1=1, axis2=2)
-    minors = (trace**2 - (matrices @ matrices).trace(axis1=1, axis2=2)) / 2
-    determinant = np.linalg.det(matrices)
-    series = [0 * trace, 0 * trace, np.ones_like(trace)]
-    for _ in range(MAX_ORDER):
-        series.append(trace * series[-1] - minors * series[-2] + determinant * series[-3])
-    return series[2:]
+def _image(projector: FloatArray) -> FloatArray:
+    """Orthonormal rows that span it."""
+    if (rank := round(projector.trace())) == 1:
+        row = projector[projector.diagonal().argmax()]
+        return row[None] / (row @ row) ** 0.5
+    return np.linalg.eigh(projector)[1].T[-rank:]
 
 
 @cache

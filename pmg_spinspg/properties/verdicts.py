@@ -5,29 +5,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, determinants
+from pmg_spinspg.core.base.arrays import FloatArray
 from pmg_spinspg.core.base.cell import float_array
 from pmg_spinspg.core.search import Search
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.stored import Stored, added_in
-from pmg_spinspg.properties.invariants import (
-    PointAction,
-    fixed_vectors,
-    magnetic_action,
-    spin_action,
-)
+from pmg_spinspg.properties.characters import SpinCharacters, magnetic_characters
 from pmg_spinspg.properties.ordering import (
     WeightedMoments,
     ordering_with_net_moment,
 )
 from pmg_spinspg.properties.splitting import (
     WAVES,
-    lowest_degree,
-    lowest_splitting,
     monomial_values,
     polynomial_text,
+    splitting_basis,
 )
 
 
@@ -52,7 +46,7 @@ class SymmetryProperties(Stored):
         net_moment_share: the net moment over the sum of the moments' sizes, both weighted by
             occupancy: 1 if all are parallel, and 0 if they cancel.
         canting_angle: for an order that is within 15° of collinear but not collinear, the largest
-            angle between a moment and the main axis, in degrees; else None.
+            angle between a moment that is not induced and the main axis, in degrees; else None.
         collinear_ordering, collinear_wave: for such an order, the `ordering` and `wave` of
             `get_collinear_approximation()`.
         assumed_direction: the direction that scalar moments were given, on which the answers
@@ -108,7 +102,7 @@ class SymmetryProperties(Stored):
             wave = f" ({self.collinear_wave}-wave)" * (self.collinear_ordering == "altermagnet")
             lines.append(
                 f"  collinear approximation {self.collinear_ordering}{wave}, "
-                f"from which the moments are canted by up to {self.canting_angle:.2g}°"
+                f"from which the large moments are canted by up to {self.canting_angle:.2g}°"
             )
         lines += [
             f"  spin splitting          {splitting}",
@@ -129,15 +123,17 @@ class SymmetryProperties(Stored):
 
 def find_ordering(group: SpinSpaceGroup, found: Search) -> tuple[str, str | None]:
     """`ordering` and `wave` alone, which need no magnetic group."""
-    spin = spin_action(group)
-    degree = lowest_degree(spin)[0]
+    spin = SpinCharacters(group)
+    degree = spin.lowest_degree()[0]
     return _ordering(group, found, spin, degree), None if degree is None else WAVES[degree]
 
 
-def _ordering(group: SpinSpaceGroup, found: Search, spin: PointAction, degree: int | None) -> str:
+def _ordering(
+    group: SpinSpaceGroup, found: Search, spin: SpinCharacters, degree: int | None
+) -> str:
     kind = group.spin_only_group.kind
     if degree == 0:
-        allowed = fixed_vectors(np.concatenate([spin.generators, spin.spin_rotations]), 3)
+        allowed = spin.net_moment_projector()
         return ordering_with_net_moment(WeightedMoments.of(found), allowed, group.mag_symprec)
     if kind == "nonmagnetic":
         return kind
@@ -147,8 +143,8 @@ def _ordering(group: SpinSpaceGroup, found: Search, spin: PointAction, degree: i
 def find_properties(
     group: SpinSpaceGroup, magnetic: MagneticComparison, found: Search
 ) -> SymmetryProperties:
-    spin, locked = spin_action(group), magnetic_action(group, magnetic)
-    order, coefficients = lowest_splitting(spin)
+    spin, locked = SpinCharacters(group), magnetic_characters(group, magnetic)
+    order, coefficients = splitting_basis(group, spin)
     ordering = _ordering(group, found, spin, order)
     return SymmetryProperties(
         ordering=ordering,
@@ -158,27 +154,12 @@ def find_properties(
         splitting_polynomials=tuple(polynomial_text(part, order or 0) for part in coefficients),
         splitting_coefficients=coefficients,
         net_moment_without_soc=order == 0,
-        net_moment_with_soc=_keeps_a_vector(locked.spin_rotations),
-        polarization_without_soc=_keeps_a_vector(spin.rotations),
-        polarization_with_soc=_keeps_a_vector(locked.rotations),
-        hall_without_soc=_allows_hall_effect(spin),
-        hall_with_soc=_allows_hall_effect(locked),
+        net_moment_with_soc=locked.allows_axial_vector(magnetic.time_reversals),
+        polarization_without_soc=spin.spatial.allows_polarization(),
+        polarization_with_soc=locked.allows_polarization(),
+        hall_without_soc=spin.allows_hall_effect(),
+        hall_with_soc=locked.allows_hall_effect(magnetic.time_reversals),
         is_slab=group.aperiodic_axis is not None,
         net_moment_share=WeightedMoments.of(found).net_share if order == 0 else 0.0,
         assumed_direction=magnetic.assumed_direction,
     )
-
-
-def _keeps_a_vector(representation: FloatArray) -> bool:
-    """The mean character of a group counts the vectors that it keeps."""
-    return bool(representation.trace(axis1=1, axis2=2).mean() > 0.5)
-
-
-def _allows_hall_effect(action: PointAction) -> bool:
-    """The Hall vector is axial and time-odd; a slab's lies along its normal."""
-    if action.has_time_reversal:
-        return False
-    signs = determinants(action.spin_rotations) * determinants(action.rotations)
-    normal = IDENTITY - action.periodic
-    directions = normal if normal.any() else IDENTITY
-    return _keeps_a_vector(signs[:, None, None] * action.rotations @ directions)
