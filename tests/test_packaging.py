@@ -9,12 +9,21 @@ import yaml
 from pmg_spinspg import __version__
 
 ROOT = Path(__file__).parents[1]
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+SETTINGS = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+PROJECT = SETTINGS["project"]
 
 
 def test_the_oldest_libraries_that_are_tested_are_the_oldest_that_are_accepted():
     pins = re.findall(r"^\w.*", (ROOT / ".ci" / "oldest.txt").read_text(), re.M)
     assert pins == [need.replace(">=", "==") for need in PROJECT["dependencies"]]
+
+
+def test_every_file_of_the_package_is_shipped():
+    patterns = ["*.py", *SETTINGS["tool"]["setuptools"]["package-data"]["*"]]
+    for path in (ROOT / "pmg_spinspg").rglob("[!.]*.*"):
+        if "__pycache__" not in path.parts:
+            assert any(map(path.match, patterns)), path
+            assert path.with_name("__init__.py").exists(), path
 
 
 def test_the_citation_is_of_this_version():
