@@ -8,35 +8,53 @@ the crystal's symmetry and no more.
 import itertools
 
 import numpy as np
+from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 PAULI = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
 
-class BandModel:
-    """k-points are Cartesian, in 1/Å. `reach` is in units of the mean distance between sites."""
+def neighbours(lattice, positions, reach, aperiodic_axis):
+    """Every bond shorter than `reach`: its two sites, the second one's cell, and its vector."""
+    periodic = np.arange(3) != aperiodic_axis
+    spans = np.ceil(reach * np.linalg.norm(np.linalg.inv(lattice), axis=0)).astype(int) * periodic
+    cells = np.array(list(itertools.product(*(range(-n, n + 1) for n in spans))))
+    sites = np.where(periodic, positions % 1, positions) @ lattice
+    images = (sites + (cells @ lattice)[:, None]).reshape(-1, 3)
+    pairs = KDTree(sites).sparse_distance_matrix(KDTree(images), reach, output_type="ndarray")
+    first, image = (pairs[name][pairs["v"] > 1e-9] for name in "ij")
+    return first, image % len(sites), cells[image // len(sites)], images[image] - sites[first]
 
-    def __init__(self, crystal, soc=False, reach=2.6, aperiodic_axis=None):
+
+def is_connected(lattice, positions, reach, aperiodic_axis):
+    """Whether the bonds join all sites of a cell that is doubled along each periodic vector."""
+    first, second, cells, _ = neighbours(lattice, positions, reach, aperiodic_axis)
+    copies = np.arange(8)[:, None]
+    ends = (8 * first + copies).ravel(), (8 * second + (copies ^ cells % 2 @ (1, 2, 4))).ravel()
+    graph = coo_array((np.ones(len(ends[0])), ends), shape=(8 * len(positions),) * 2)
+    return connected_components(graph.tocsr())[0] == (1 if aperiodic_axis is None else 2)
+
+
+class BandModel:
+    """k-points are Cartesian, in 1/Å."""
+
+    def __init__(self, crystal, soc=False, aperiodic_axis=None):
         lattice, positions, numbers, moments = (np.asarray(part) for part in crystal)
         self.count, self.soc = len(numbers), soc
         self.species = np.unique(numbers, return_inverse=True)[1]
         self.exchange = moments / (np.linalg.norm(moments, axis=1).max() or 1)
-        reach *= (abs(np.linalg.det(lattice)) / self.count) ** (1 / 3)
-        spans = np.ceil(reach * np.linalg.norm(np.linalg.inv(lattice), axis=0)).astype(int)
-        if aperiodic_axis is not None:
-            spans[aperiodic_axis] = 0
-        cells = np.array(list(itertools.product(*(range(-n, n + 1) for n in spans))))
-        sites = positions % 1 @ lattice
-        images = (sites + (cells @ lattice)[:, None]).reshape(-1, 3)
-        pairs = KDTree(sites).sparse_distance_matrix(KDTree(images), reach, output_type="ndarray")
-        pairs = pairs[pairs["v"] > 1e-9]
-        self.first, self.second = pairs["i"], pairs["j"] % self.count
-        self.bonds, self.lengths = (
-            (images[pairs["j"]] - sites[self.first]) / reach,
-            pairs["v"] / reach,
+        # Parts of a crystal that no strong bond joins would have levels in common by accident.
+        reach = 1.7 * (abs(np.linalg.det(lattice)) / self.count) ** (1 / 3)
+        while not is_connected(lattice, positions, reach, aperiodic_axis):
+            reach *= 1.2
+        self.reach = 1.6 * reach
+        self.first, self.second, _, bonds = neighbours(
+            lattice, positions, self.reach, aperiodic_axis
         )
-        self.reach, self.terms = reach, [self._terms(seed) for seed in (1, 2)]
+        self.bonds = bonds / self.reach
+        self.lengths = np.linalg.norm(self.bonds, axis=1)
+        self.terms = [self._terms(seed) for seed in (1, 2)]
 
     def _terms(self, seed):
         """The 2×2 matrix of each bond and of each site."""
@@ -47,13 +65,17 @@ class BandModel:
             phases = (phases + phases.T)[self.species[self.first], self.species[self.second]]
             return np.cos(7 * self.lengths + phases) * (1 - self.lengths**2)
 
-        hops = radial()[:, None, None] * np.eye(2, dtype=complex)
+        # All terms are of one size: a weak one would split some levels only in high order.
+        def scaled(values):
+            return values * (self.count / max((values**2).sum(), 1e-9)) ** 0.5
+
+        hops = scaled(radial())[:, None, None] * np.eye(2, dtype=complex)
         if self.soc:
             # Rashba's term, in the electric field that each site's neighbours make.
             fields = np.zeros((self.count, 3))
             np.add.at(fields, self.first, radial()[:, None] * self.bonds)
             axial = np.cross(fields[self.first] + fields[self.second], self.bonds)
-            hops += 1j * np.tensordot(radial()[:, None] * axial, PAULI, 1)
+            hops += 1j * np.tensordot(scaled(radial()[:, None] * axial), PAULI, 1)
         levels, couplings = rng.uniform(0.5, 1.5, (2, kinds))[:, self.species, None, None]
         return hops, levels * np.eye(2) + 2 * couplings * np.tensordot(self.exchange, PAULI, 1)
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmg_spinspg.bands.action import EXACT, matrices_on_k
+from pmg_spinspg.bands.action import EXACT, input_matrix, matrices_on_k
 from pmg_spinspg.core.base.arrays import INTEGER_IDENTITY, FloatArray, IntArray, norms, rounded
 from pmg_spinspg.core.base.lattice import (
     quotient_by,
@@ -23,6 +23,8 @@ from pmg_spinspg.groups.space_group import SpinSpaceGroup
 _GENERAL_POSITIONS = np.array([[0.1372, 0.2943, 0.0719], [0.4127, 0.1831, 0.3557]])
 # A basis whose box is this many times its volume is too skewed for spglib's own reduction.
 _MAX_SKEW = 10
+# Enough for any conventional cell.
+_MAX_CELLS = 4
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,8 @@ def standard_path(crystal: Crystal, group: SpinSpaceGroup) -> StandardPath:
         translations = np.zeros((len(rotations), 3))
         lengths = norms(lattice)
         lattice[axis] *= 3 * np.delete(lengths, axis).max() / lengths[axis]
-    points, lines, bravais_lattice = _ask_seekpath(lattice, rotations, translations)
+    basis = _searched_cell(lattice, input_matrix(group))
+    points, lines, bravais_lattice = _ask_seekpath(lattice, basis, rotations, translations)
     lines = [
         (start, end)
         for start, end in lines
@@ -74,8 +77,15 @@ def _crystal_operations(crystal: Crystal, group: SpinSpaceGroup) -> tuple[IntArr
     return rotations_in_sublattice(rotations, matrix, inverse), translations @ inverse
 
 
+def _searched_cell(lattice: FloatArray, given: IntArray) -> IntArray:
+    """The input cell where that is practical, so that SeeK-path picks the axes it picks there."""
+    rows = given @ lattice
+    is_skewed = norms(rows).prod() > _MAX_SKEW * abs(np.linalg.det(rows))
+    return reducing_matrix(lattice) if is_skewed or quotient_by(given).size > _MAX_CELLS else given
+
+
 def _ask_seekpath(
-    lattice: FloatArray, rotations: IntArray, translations: FloatArray
+    lattice: FloatArray, basis: IntArray, rotations: IntArray, translations: FloatArray
 ) -> tuple[dict[str, FloatArray], list[tuple[str, str]], str]:
     """SeeK-path searches for the symmetry itself, so it is given two exact general orbits.
 
@@ -83,14 +93,17 @@ def _ask_seekpath(
     """
     import seekpath
 
-    is_skewed = norms(lattice).prod() > _MAX_SKEW * abs(np.linalg.det(lattice))
-    basis = reducing_matrix(lattice) if is_skewed else INTEGER_IDENTITY
     inverse = np.linalg.inv(basis)
-    orbits = _GENERAL_POSITIONS @ basis @ rotations.swapaxes(1, 2) + translations[:, None]
-    cell = basis @ lattice, orbits.reshape(-1, 3) @ inverse % 1, [1, 2] * len(rotations)
+    orbits = (
+        _GENERAL_POSITIONS @ reducing_matrix(lattice) @ rotations.swapaxes(1, 2)
+        + translations[:, None]
+    )
+    positions = (quotient_by(basis).vectors[:, None, None] + orbits).reshape(-1, 3) @ inverse
+    cell = basis @ lattice, positions % 1, [1, 2] * (len(positions) // 2)
     with warnings.catch_warnings():
         # At the border between two shapes of the zone, either path will do.
         warnings.simplefilter("ignore", seekpath.EdgeCaseWarning)
+        warnings.simplefilter("ignore", seekpath.SupercellWarning)
         warnings.simplefilter("ignore", DeprecationWarning)
         try:
             found = seekpath.get_path_orig_cell(cell)
