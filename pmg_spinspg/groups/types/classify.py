@@ -1,0 +1,199 @@
+"""From a spin space group to the names of its type, and to its standard setting."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, rounded, squared_norms
+from pmg_spinspg.core.base.lattice import symmetrized_lattice
+from pmg_spinspg.core.spin_only import SpinSpace
+from pmg_spinspg.groups.space_group import SpinSpaceGroup
+from pmg_spinspg.groups.spin_only import SpinOnlyGroup
+from pmg_spinspg.groups.types.concordance import MAX_K_INDEX, index_of
+from pmg_spinspg.groups.types.key import (
+    PHASE_STEPS,
+    BlochForm,
+    bloch_form,
+    key_of,
+    standard_changes,
+)
+from pmg_spinspg.groups.types.representations import Representation
+from pmg_spinspg.groups.types.settings import (
+    Changes,
+    SpaceGroup,
+    StandardGroup,
+    change_between,
+    find_setting,
+)
+from pmg_spinspg.groups.types.symbols.spin_frame import frame_about, standard_frame
+from pmg_spinspg.groups.types.symbols.spin_parts import spin_part_text
+from pmg_spinspg.groups.types.symbols.writing import SPIN_ONLY_SUFFIXES, Layout, layout_of
+
+_NEIGHBOURS = np.array(list(product((0, -1, 1), repeat=3)))
+
+
+class TypeNames(NamedTuple):
+    key: str
+    index: str | None
+    symbol: str
+
+
+class StandardSetting(NamedTuple):
+    """The way to the standard setting, and the group there, with the standard cell as its input."""
+
+    cell: FloatArray  # rows, in the basis of the family group's translations
+    origin: FloatArray  # likewise
+    spin_frame: FloatArray
+    repeats: IntArray
+    group: SpinSpaceGroup
+
+
+@dataclass(frozen=True, eq=False)
+class Classifier:
+    """A group as a representation of its family group F. Each name is found when asked for."""
+
+    family: SpaceGroup
+    form: BlochForm  # a nonmagnetic group has the trivial one
+    spin_only: SpinOnlyGroup
+
+    @classmethod
+    def of(cls, group: SpinSpaceGroup) -> Classifier:
+        span = _spin_space(group.spin_only_group).basis
+        matrices = group.family_lattice_spin_rotations, group.family_spin_rotations
+        form = bloch_form(Representation(*(span @ w @ span.T for w in matrices)), group.k_index)
+        family = SpaceGroup(group.family_lattice, group.family_rotations, group.family_translations)
+        return cls(family, form, group.spin_only_group)
+
+    @cached_property
+    def _first_setting(self) -> tuple[StandardGroup, Changes, BlochForm]:
+        standard, change = find_setting(self.family)
+        return standard, change, self.form.changed(change)
+
+    @cached_property
+    def _least(self) -> tuple[Changes, IntArray]:
+        standard, _, form = self._first_setting
+        return standard_changes(standard, form)
+
+    @cached_property
+    def key(self) -> str:
+        standard, _, form = self._first_setting
+        if self.spin_only.kind == "nonmagnetic":
+            return f"{standard.number}-O"
+        return key_of(standard, form, self._least[1])
+
+    @property
+    def index(self) -> str | None:
+        if self.spin_only.kind == "nonmagnetic" or self.form.k_index > MAX_K_INDEX:
+            return None
+        return index_of(self._first_setting[0].number, self.key)
+
+    @property
+    def names(self) -> TypeNames:
+        return _names(_ByKey(self.key, self))
+
+    def mirrored(self) -> Classifier:
+        """The group of the crystal's mirror image."""
+        if not self._first_setting[0].is_chiral:
+            return self
+        inverted = SpaceGroup(self.family.lattice, self.family.rotations, -self.family.translations)
+        return Classifier(inverted, self.form.mirrored(), self.spin_only)
+
+    def _symbol(self) -> str:
+        standard, _, form = self._first_setting
+        form = form.changed(self._least[0])
+        layout = layout_of(standard, form)
+        listed, frame = self._listed(layout, form)
+        parts = [spin_part_text(part, _resolution(form)) for part in frame @ listed @ frame.T]
+        return layout.template % tuple(parts) + SPIN_ONLY_SUFFIXES[self.spin_only.kind]
+
+    def _listed(self, layout: Layout, form: BlochForm) -> tuple[FloatArray, FloatArray]:
+        """The Cartesian spin rotations that the symbol lists, and the frame that they fix."""
+        space = _spin_space(self.spin_only)
+        listed = space.lifted(form.matrices(layout.cosets, layout.carries))
+        if space.dimension == 1:
+            return listed, frame_about(space.basis[0])
+        return listed, standard_frame(listed, layout.spatial, space.axis, _resolution(form))
+
+    def standard_setting(self) -> StandardSetting:
+        standard = self._first_setting[0]
+        change = self._nearest_change()
+        form, basis = self.form.changed(change), change.linear[0].T
+        frame = self._listed(layout_of(standard, form), form)[1]
+        size = form.denominator
+        repeats = size // np.gcd(np.gcd.reduce(form.wavevectors @ standard.conventional), size)
+        cell = repeats[:, None] * standard.conventional.T
+
+        lattice = basis @ symmetrized_lattice(self.family.lattice, self.family.rotations)
+        axes, sides = np.linalg.qr((standard.conventional.T @ lattice).T)
+        count, space = len(standard.rotations), _spin_space(self.spin_only)
+        cosets, steps = np.arange(-3, count).clip(0), np.eye(3 + count, 3, dtype=np.int64)
+        spins = space.lifted(form.matrices(cosets, steps))
+        spins = np.round(frame @ spins @ frame.T, 14) + 0.0
+        axis = None if self.spin_only.axis is None else IDENTITY[2]
+        group = SpinSpaceGroup(
+            spin_only_group=SpinOnlyGroup(self.spin_only.kind, axis),
+            symprec=0.0,
+            mag_symprec=0.0,
+            aperiodic_axis=None,
+            family_lattice=lattice @ (axes * np.sign(sides.diagonal())),
+            family_primitive_matrix=form.kernel,
+            family_input_matrix=cell,
+            family_lattice_spin_rotations=spins[:3],
+            family_rotations=standard.rotations,
+            family_translations=standard.translations,
+            family_spin_rotations=spins[3:],
+        )
+        return StandardSetting(cell @ basis.astype(float), change.origins[0], frame, repeats, group)
+
+    def _nearest_change(self) -> Changes:
+        """Of the ways to the standard setting: the shortest cell, turned and shifted the least."""
+        standard, first, form = self._first_setting
+        lattice = symmetrized_lattice(self.family.lattice, self.family.rotations)
+        changes = standard_changes(standard, form, first.linear[0].T @ lattice)[0]
+        linear = first.linear[0] @ changes.linear
+        cells = (linear @ standard.conventional).swapaxes(1, 2) @ lattice
+        lengths = squared_norms(cells).sum(axis=1)
+        # The convention for a monoclinic cell: β is obtuse.
+        acute = (cells[:, 0] * cells[:, 2]).sum(axis=1) > 1e-9 * lengths
+        alignment = (cells / np.sqrt(squared_norms(cells))[:, :, None]).trace(0, 1, 2)
+        origins = changes.origins @ first.linear[0].T + first.origins[0]
+        origins = (origins - np.rint(origins))[:, None] + _NEIGHBOURS
+        origins -= origins @ self.family.rotations.mean(axis=0).T
+        distances = np.round(squared_norms(origins @ lattice), 6)
+        marks = np.round(lengths / lengths.min(), 6), acute, -np.round(alignment, 6)
+        best = np.lexsort((distances.min(axis=1), *marks[::-1]))[0]
+        origin = origins[best, distances[best].argmin()]
+        return change_between(self.family, standard, rounded(linear[best]), origin)
+
+
+def _resolution(form: BlochForm) -> int:
+    return 2 * PHASE_STEPS * form.denominator
+
+
+def _spin_space(spin_only: SpinOnlyGroup) -> SpinSpace:
+    if spin_only.kind == "noncoplanar":
+        return SpinSpace(IDENTITY, None, weakest=1.0, nearest_miss=np.inf)
+    axis = IDENTITY[2] if spin_only.axis is None else spin_only.axis
+    span = frame_about(axis)[:2] if spin_only.kind == "coplanar" else axis[None]
+    return SpinSpace(span, axis, weakest=1.0, nearest_miss=np.inf)
+
+
+@dataclass(frozen=True)
+class _ByKey:
+    key: str
+    example: Classifier = field(compare=False)
+
+
+@lru_cache(maxsize=4096)
+def _names(named: _ByKey) -> TypeNames:
+    return TypeNames(named.key, named.example.index, named.example._symbol())
+
+
+def type_names(group: SpinSpaceGroup) -> TypeNames:
+    """The key, index and symbol alone, which is quicker than `type_of`."""
+    return Classifier.of(group).names

@@ -1,0 +1,150 @@
+"""The key of a type: the least form of its representation's character, over all settings.
+
+docs/types.md has the method. Keys are stored by users, so nothing here may change their value.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from pmg_spinspg.core.base.arrays import INTEGER_IDENTITY, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.cell import MAX_SITES
+from pmg_spinspg.core.base.lattice import hermite_normal_form
+from pmg_spinspg.groups.types.normalizer import normalizer
+from pmg_spinspg.groups.types.representations import Representation
+from pmg_spinspg.groups.types.settings import Changes, StandardGroup
+
+# An operation's 12th power is a lattice vector, so phases are multiples of 1/(12 M) of a turn.
+PHASE_STEPS = 12
+_KIND_LETTERS = {1: "L", 2: "P", 3: "N"}
+_HALVES = np.array([1.0, 2.0, 4.0])
+
+
+@dataclass(frozen=True, eq=False)
+class BlochForm:
+    """A representation in the basis of waves, where every lattice vector is diagonal."""
+
+    waves: np.ndarray  # (d, d): complex columns in the real basis
+    wavevectors: IntArray  # (d, 3): k times the denominator, for each wave
+    denominator: int  # M, the least that serves
+    on_cosets: np.ndarray  # (n, d, d), complex
+
+    def changed(self, changes: Changes) -> BlochForm:
+        """The same representation in the first of the new settings."""
+        size = self.denominator
+        on_cosets = self._phases(changes.carries[0]) * self.on_cosets[changes.cosets[0]]
+        wavevectors = self.wavevectors @ (changes.linear[0] % size) % size
+        return BlochForm(self.waves, wavevectors, size, on_cosets)
+
+    def mirrored(self) -> BlochForm:
+        """The representation of the group with every position inverted."""
+        opposite = -self.wavevectors % self.denominator
+        return BlochForm(self.waves, opposite, self.denominator, self.on_cosets)
+
+    def matrices(self, cosets: IntArray, vectors: IntArray) -> FloatArray:
+        """The real matrices of these coset representatives, each followed by a lattice vector."""
+        blocks = self._phases(vectors) * self.on_cosets[cosets]
+        return (self.waves @ blocks @ self.waves.conj().T).real
+
+    def _phases(self, vectors: IntArray) -> np.ndarray:
+        size = self.denominator
+        return np.exp(2j * np.pi / size * (vectors % size @ self.wavevectors.T % size))[:, :, None]
+
+    @property
+    def k_index(self) -> int:
+        return math.prod(self.kernel.diagonal().tolist())
+
+    @cached_property
+    def kernel(self) -> IntArray:
+        """A right-handed basis, as rows, of the lattice vectors that turn no spin."""
+        size = self.denominator
+        spanned = hermite_normal_form(
+            [*self.wavevectors.tolist(), *(size * INTEGER_IDENTITY).tolist()]
+        )
+        return np.array(hermite_normal_form(rounded(size * np.linalg.inv(spanned).T).tolist()))
+
+    @cached_property
+    def character(self) -> Character:
+        size, listed = self.denominator, list(map(tuple, self.wavevectors.tolist()))
+        distinct = sorted(set(listed))
+        members = np.array([[own == other for other in listed] for own in distinct])
+        traces = members @ self.on_cosets.diagonal(axis1=1, axis2=2).T
+        phases = rounded(np.angle(traces) * (PHASE_STEPS * size / (2 * np.pi)))
+        return Character(np.array(distinct), size, rounded(np.abs(traces) ** 2), phases)
+
+
+def bloch_form(representation: Representation, period: int | None = None) -> BlochForm:
+    """`period` is any multiple of the lattice matrices' order; without it, that is found."""
+    on_lattice = representation.on_lattice
+    skew = on_lattice - on_lattice.swapaxes(1, 2)
+    sizes = np.abs(skew).max(axis=(1, 2))
+    if sizes.max() > 1e-7:
+        # Commuting matrices in three dimensions all turn about one axis.
+        waves = np.linalg.eigh(1j * skew[sizes.argmax()])[1]
+    else:
+        waves = np.linalg.eigh(on_lattice.T @ _HALVES)[1]
+    turns = np.angle((waves.conj() * (on_lattice @ waves)).sum(axis=1)).T / (2 * np.pi)
+    if period is None:
+        fractions = (Fraction(turn).limit_denominator(MAX_SITES) for turn in turns.ravel().tolist())
+        period = math.lcm(*(fraction.denominator for fraction in fractions))
+    wavevectors = rounded(turns * period) % period
+    common = math.gcd(period, *wavevectors.ravel().tolist())
+    on_cosets = waves.conj().T @ representation.on_cosets @ waves
+    return BlochForm(waves, wavevectors // common, period // common, on_cosets)
+
+
+@dataclass(frozen=True, eq=False)
+class Character:
+    """For each distinct k, the trace of each coset representative on its waves, in integers."""
+
+    wavevectors: IntArray  # (k-points, 3)
+    denominator: int
+    weights: IntArray  # (k-points, cosets): the squared modulus, which is a whole number
+    phases: IntArray  # likewise, in steps of 1/(12 M) of a turn
+
+    def codes(self, changes: Changes) -> IntArray:
+        """For each new setting, a row of integers that states the whole character in it."""
+        size = self.denominator
+        wavevectors = self.wavevectors @ (changes.linear % size) % size
+        places = wavevectors @ np.array([size**2, size, 1])
+        order, each = places.argsort(axis=1), np.arange(len(places))[:, None]
+        gains = (changes.carries % size @ self.wavevectors.T).swapaxes(1, 2)[each, order]
+        at = order[:, :, None], changes.cosets[:, None]
+        weights, steps = self.weights[at], PHASE_STEPS * size
+        traces = weights * steps + (self.phases[at] + PHASE_STEPS * gains) % steps * (weights > 0)
+        return np.concatenate([places[each, order], traces.reshape(len(places), -1)], axis=1)
+
+
+def standard_changes(
+    group: StandardGroup, form: BlochForm, lattice: FloatArray | None = None
+) -> tuple[Changes, IntArray]:
+    """The changes that give a representation its standard form, and that form's code."""
+    character = form.character
+    changes = normalizer(group, character.wavevectors, character.denominator, lattice)
+    if (size := form.denominator) > 1:
+        places = (
+            character.wavevectors @ (changes.linear % size) % size @ np.array([size**2, size, 1])
+        )
+        changes = changes[_least_rows(np.sort(places, axis=1))]
+    codes = character.codes(changes)
+    least = _least_rows(codes)
+    return changes[least], codes[least[0]]
+
+
+def _least_rows(rows: IntArray) -> IntArray:
+    # Big-endian bytes sort as their non-negative numbers do, and much faster than lexsort.
+    texts = np.ascontiguousarray(rows, dtype=">i8").view(f"S{8 * rows.shape[1]}").ravel()
+    return np.flatnonzero(texts == texts[texts.argmin()])
+
+
+def key_of(group: StandardGroup, form: BlochForm, code: IntArray) -> str:
+    """Such as ``194-L1-0123456789abcdef``: F, the kind of order, M, and a digest of the code."""
+    head = f"{group.number}-{_KIND_LETTERS[len(form.waves)]}{form.denominator}"
+    digest = hashlib.sha256(f"{head} {code.tolist()}".encode()).hexdigest()
+    return f"{head}-{digest[:16]}"

@@ -1,0 +1,1 @@
+"""The international symbol: writing it, typesetting it and reading it."""
