@@ -14,7 +14,6 @@ from pmg_spinspg.cli.inputs import input_paths
 from pmg_spinspg.cli.results_file import ResultsFile, identity_of
 from pmg_spinspg.cli.single import analyze_single, extra_as_json, extra_as_text
 from pmg_spinspg.errors import SpinSymmetryError
-from pmg_spinspg.workflows.batch import analyze_many
 from pmg_spinspg.workflows.record import BatchRecord, require_valid_keywords
 
 
@@ -49,6 +48,8 @@ def run(arguments: Namespace) -> int:
         if is_single:
             outcomes: Any = (analyze_single(path, keywords, arguments) for path in paths)
         else:
+            from pmg_spinspg.workflows.batch import analyze_many
+
             records = analyze_many(paths, jobs=arguments.jobs, **keywords)
             outcomes = ((record, {}) for record in stack.enter_context(closing(records)))
         for outcome, extras in outcomes:

@@ -149,6 +149,14 @@ def test_help_and_version_load_no_numerical_library():
         assert "numpy" not in run.stderr
 
 
+def test_a_magcif_loads_no_slow_library():
+    arguments = [sys.executable, "-X", "importtime", *COMMAND[1:], MNTE]
+    run = subprocess.run(arguments, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("| ")[2].strip() for line in run.stderr.splitlines()}
+    assert "moyopy" in loaded
+    assert not loaded & {"scipy", "pymatgen.core", "ase", "matplotlib", "multiprocessing"}
+
+
 @pytest.mark.parametrize(("encoding", "units"), [("ascii", "0.01 A,"), ("cp1252", "0.01 Å,")])
 def test_a_console_that_lacks_a_symbol_gets_it_spelt_out(encoding, units):
     environment = os.environ | {"PYTHONIOENCODING": encoding}
