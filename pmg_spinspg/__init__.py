@@ -24,6 +24,7 @@ if _TYPE_CHECKING:
     from pmg_spinspg.groups.point_group import SpinPointGroup
     from pmg_spinspg.groups.space_group import SpinSpaceGroup
     from pmg_spinspg.groups.spin_only import SpinOnlyGroup
+    from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
     from pmg_spinspg.orders import MagneticOrderCandidate, enumerate_magnetic_orders
     from pmg_spinspg.properties.tensors import TensorForm
     from pmg_spinspg.properties.verdicts import SymmetryProperties
@@ -51,6 +52,7 @@ __all__ = [
     "SpinPointGroup",
     "SpinSpaceGroup",
     "SpinSpaceGroupAnalyzer",
+    "SpinSpaceGroupType",
     "SpinSymmetryChange",
     "SpinSymmetryDataset",
     "SpinSymmetryError",
@@ -81,6 +83,7 @@ _HOMES = {
     "SpinPointGroup": "groups.point_group",
     "SpinSpaceGroup": "groups.space_group",
     "SpinSpaceGroupAnalyzer": "analyzer",
+    "SpinSpaceGroupType": "groups.types.group_type",
     "SpinSymmetryChange": "workflows.pipeline",
     "SpinSymmetryDataset": "reports.dataset",
     "SymmetryProperties": "properties.verdicts",
