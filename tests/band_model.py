@@ -96,7 +96,7 @@ class BandModel:
         Levels belong to the same one exactly when a second model of the crystal couples them.
         """
         energies, states = np.linalg.eigh(self.hamiltonian(k))
-        starts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > 1e-9)
+        starts = np.flatnonzero(np.diff(energies, prepend=-np.inf) > 1e-11)
         sizes = np.diff(starts, append=len(energies))
         couplings = np.abs(states.conj().T @ self.hamiltonian(k, 1) @ states)
         between = np.maximum.reduceat(np.maximum.reduceat(couplings, starts), starts, axis=1)
