@@ -22,12 +22,16 @@ _SKIPPED_CELL = 8
 _AXIS = r"(?:-?[1-6](?:_[1-5])?|[a-emn])'?"
 _SPACE_GROUP = rf"(?<![^\s(])[PABCIFR](?:_[a-cABCIS])?(?:/?{_AXIS})+(?![^\s,)])"
 _MONOMIAL = r"(?<![^\s(*-])[ks][xyz](?:\*\*\d+)?(?![^\s)*,])"
-_SYMBOL = re.compile(rf"({_SPACE_GROUP}|{_MONOMIAL})")
+# A word of a spin space group's symbol, such as 2_{100}|6_{3}/. No character of it needs escaping.
+_PART = r"[-\w∞{}^,;:()/.+]"
+_SPIN_WORD = rf"(?<!\S)(?:{_PART}+\|{_PART}+|\({_PART}*_\{{{_PART}+)(?!\S)"
+_SYMBOL = re.compile(rf"({_SPIN_WORD}|{_SPACE_GROUP}|{_MONOMIAL})")
 _TYPESETTING = {
-    r"-(\d)": r'<span style="text-decoration:overline">\1</span>',
-    r"_(\w)": r"<sub>\1</sub>",
+    r"^(.*)\|": r"<sup>\1</sup>",
+    r"-(\d)(?!\.)": r'<span style="text-decoration:overline">\1</span>',
+    r"_\{(.*?)\}|_(\w)": r"<sub>\1\2</sub>",
     r"^([ks])([xyz])": r"<i>\1</i><sub>\2</sub>",
-    r"\*\*(\d+)": r"<sup>\1</sup>",
+    r"\^\{(.*?)\}|\*\*(\d+)": r"<sup>\1\2</sup>",
 }
 _CELL_STYLE = "text-align:left;white-space:pre-wrap"
 _GAP = '<td style="width:2em"></td>'

@@ -14,6 +14,7 @@ from crystals import mnte
 from monty.json import MontyDecoder
 
 from pmg_spinspg import BatchRecord, SpinSpaceGroupAnalyzer
+from pmg_spinspg.groups.display import report_as_html
 from pmg_spinspg.groups.stored import Stored
 from pmg_spinspg.spelling import PLAIN
 
@@ -78,6 +79,9 @@ def test_a_notebook_gets_tables_and_typeset_symbols():
     assert ["anomalous Hall effect", "forbidden", "allowed"] in rows
     assert "P6<sub>3</sub>/mmc" in ANALYZER.get_dataset()._repr_html_()
     assert "<i>k</i><sub>x</sub><sup>2</sup>" in ANALYZER.get_properties()._repr_html_()
+    typeset = report_as_html("P 2_{100}|6_{3}/ 1|m : (3^{1}_{001},1)")
+    for markup in ("<sup>2<sub>100</sub></sup>6<sub>3</sub>/", "(3<sup>1</sup><sub>001</sub>,1)"):
+        assert markup in typeset
     matrix = rows_of(ANALYZER.get_tensor_form("conductivity"))[-3:]
     assert matrix == [["xx", "0", "0"], ["0", "xx", "0"], ["0", "0", "zz"]]
 
