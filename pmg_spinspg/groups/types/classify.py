@@ -37,7 +37,8 @@ from pmg_spinspg.groups.types.symbols.writing import SPIN_ONLY_SUFFIXES, Layout,
 _NEIGHBOURS = np.array(list(product((0, -1, 1), repeat=3)))
 
 
-class TypeNames(NamedTuple):
+@dataclass(frozen=True)
+class TypeNames:
     key: str
     index: str | None
     symbol: str

@@ -37,7 +37,7 @@ def enumerate_types(
 def _sums(dimensions: list[int], total: int) -> Iterator[IntArray]:
     """The ways to add irreps up to a dimension, as one array for each number of terms."""
     lines, planes, whole = ([i for i, d in enumerate(dimensions) if d == n] for n in (1, 2, total))
-    ways = [[(index,) for index in whole]]
+    ways: list[list[tuple[int, ...]]] = [[(index,) for index in whole]]
     if total > 1:
         ways.append(list(combinations_with_replacement(lines, total)))
     if total == 3:

@@ -33,7 +33,7 @@ def generated_group(generators: Sequence[Generator]) -> tuple[SpaceGroup, BlochF
     rotations = np.array([generator.rotation for generator in generators])
     spins = np.array([generator.spin_rotation for generator in generators])
     shifts = (rotations == INTEGER_IDENTITY).all(axis=(1, 2))
-    basis, on_lattice = _lattice([generators[index] for index in np.flatnonzero(shifts)])
+    basis, on_lattice = _lattice([generators[index] for index in np.flatnonzero(shifts).tolist()])
     inverse = inverse_3x3(basis)
     exact = inverse.T @ rotations @ basis.T
     _require(np.abs(exact - np.rint(exact)).max() < 1e-6, "the rotations do not keep the lattice")

@@ -121,6 +121,6 @@ def _shortened(
             step = basis[:, other] * (period if other == 2 else 1)
             along = step @ lattice
             if abs(ratio := basis[:, target] @ lattice @ along / (along @ along)) > 0.5 + 1e-6:
-                basis[:, target] -= round(ratio) * step
+                basis[:, target] -= round(float(ratio)) * step
                 changed = True
     return basis

@@ -108,8 +108,9 @@ class Changes:
     carries: IntArray
 
     def __getitem__(self, chosen: np.ndarray | slice) -> Changes:
-        parts = self.linear, self.origins, self.cosets, self.carries
-        return Changes(*(part[chosen] for part in parts))
+        return Changes(
+            self.linear[chosen], self.origins[chosen], self.cosets[chosen], self.carries[chosen]
+        )
 
 
 def change_between(

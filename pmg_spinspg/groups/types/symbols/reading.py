@@ -88,7 +88,7 @@ def _span(spin_only: re.Match[str] | None, spins: FloatArray) -> tuple[str, Floa
         if spin_only["any"] and spins.min() < 0:
             raise SpinSymmetryError("the spin parts of a nonmagnetic group must be 1")
         return "nonmagnetic" if spin_only["any"] else "collinear", IDENTITY[2:]
-    # A rotation of higher order than 2 fixes the plane. FindSpinGroup may state it in another frame.
+    # Any rotation but a half turn fixes the plane, which FindSpinGroup may state in another frame.
     skews = angles_and_axes(with_parity(spins, 1))[1]
     sines = norms(skews)
     is_fixed = sines.max() > 1e-9

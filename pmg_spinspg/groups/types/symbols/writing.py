@@ -49,7 +49,9 @@ def layout_of(group: StandardGroup, form: BlochForm) -> Layout:
         template,
         np.array([slot.coset for slot in slots] + [0] * len(steps), dtype=np.int64),
         np.array([slot.carry for slot in slots] + steps, dtype=np.int64).reshape(-1, 3),
-        np.array([slot.rotation for slot in slots] + [IDENTITY] * len(steps)).reshape(-1, 3, 3),
+        np.array([slot.rotation for slot in slots] + [IDENTITY] * len(steps), float).reshape(
+            -1, 3, 3
+        ),
     )
 
 
@@ -80,7 +82,7 @@ def _k_layout(group: StandardGroup, form: BlochForm, carries: IntArray) -> Layou
     scale = 6 * form.denominator
     points = rounded(scale * np.array([(0, 0, 0), *subgroup.centrings], dtype=float))
     places = np.array([scale**2, scale, 1])
-    coordinates = rounded(scale * cells.vectors @ np.linalg.inv(bases).swapaxes(1, 2))
+    coordinates = rounded(float(scale) * cells.vectors @ np.linalg.inv(bases).swapaxes(1, 2))
     codes = ((coordinates[:, :, None] + points) % scale @ places).min(axis=2)
     listings = np.sort(codes, axis=1).tolist()
     codes = codes[listings.index(min(listings))]
