@@ -25,12 +25,55 @@ class Tolerances:
     angle_tolerance: float | None
 
 
+DEFAULTS = Tolerances(0.01, 0.02, None)
+
+
+@dataclass(frozen=True)
+class Request:
+    """Tolerances as they were asked for, with None for "auto"."""
+
+    symprec: float | None
+    mag_symprec: float | None
+    angle_tolerance: float | None
+
+    @property
+    def fallback(self) -> Tolerances:
+        """With the default in place of each "auto"."""
+        return Tolerances(
+            self.symprec or DEFAULTS.symprec,
+            self.mag_symprec or DEFAULTS.mag_symprec,
+            self.angle_tolerance,
+        )
+
+
+def checked_request(symprec: float | str, mag_symprec: float | str, angle: float | None) -> Request:
+    return Request(
+        _positive_or_auto("symprec", symprec),
+        _positive_or_auto("mag_symprec", mag_symprec),
+        _checked_angle(angle),
+    )
+
+
 def checked_tolerances(symprec: float, mag_symprec: float, angle: float | None) -> Tolerances:
+    return Tolerances(
+        _positive("symprec", symprec), _positive("mag_symprec", mag_symprec), _checked_angle(angle)
+    )
+
+
+def _checked_angle(angle: float | None) -> float | None:
     if angle is not None and (angle := _positive("angle_tolerance", angle)) > _MAX_ANGLE_TOLERANCE:
         raise SpinSymmetryError(
             f"angle_tolerance={angle:g} is too large: the limit is {_MAX_ANGLE_TOLERANCE:g} degrees"
         )
-    return Tolerances(_positive("symprec", symprec), _positive("mag_symprec", mag_symprec), angle)
+    return angle
+
+
+def _positive_or_auto(name: str, value: object) -> float | None:
+    if not isinstance(value, str):
+        return _positive(name, value)
+    if value != "auto":
+        raise SpinSymmetryError(f'{name} must be a positive number or "auto", not {value!r}')
+    return None
 
 
 def _positive(name: str, value: object) -> float:
