@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
@@ -14,25 +13,29 @@ from monty.json import MSONable
 from pmg_spinspg.adapters.dispatch import source_of, structure_from
 from pmg_spinspg.adapters.slabs import chosen_slab, warn_of_vacuum
 from pmg_spinspg.adapters.source import asks_for_final, build_cell, hand_back
+from pmg_spinspg.bands.action import warn_of_assumed_axis
+from pmg_spinspg.bands.degeneracies import find_degeneracies
 from pmg_spinspg.bands.little_group import LittleGroup, find_little_group
-from pmg_spinspg.bands.mesh import mesh_map, weighted_points
+from pmg_spinspg.bands.mesh import DEFAULT_MESH, mesh_map, weighted_points
+from pmg_spinspg.bands.path_lines import find_band_path
 from pmg_spinspg.core.base.backends import BACKENDS
-from pmg_spinspg.core.base.cell import require_usable_tolerances
-from pmg_spinspg.core.base.tolerance import checked_tolerances
-from pmg_spinspg.core.search import Search, search
+from pmg_spinspg.core.base.cell import mistaken_angle, require_usable_tolerances
+from pmg_spinspg.core.base.moments import UNSIGNED, may_be_unsigned
+from pmg_spinspg.core.base.tolerance import DEFAULTS, Tolerances, checked_request
+from pmg_spinspg.core.search import Search
 from pmg_spinspg.core.sites import SiteOrbits
-from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
-from pmg_spinspg.groups.magnetic import MagneticComparison, compare_with_magnetic_group
+from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.permutations import all_permutations, one_permutation
 from pmg_spinspg.groups.point_group import SpinPointGroup, find_spin_point_group
-from pmg_spinspg.groups.space_group import SpinSpaceGroup, group_from_search
+from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.stored import document_header, require_readable
 from pmg_spinspg.guesses import NamesTheRightCall
-from pmg_spinspg.properties.collinear import collinear_approximation, with_collinear_verdict
-from pmg_spinspg.properties.ordering import primitive_moments
+from pmg_spinspg.properties.collinear import collinear_approximation
 from pmg_spinspg.properties.tensor_kinds import tensor_kind
 from pmg_spinspg.properties.tensors import TensorForm, find_tensor_form
-from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties
+from pmg_spinspg.properties.verdicts import SymmetryProperties
+from pmg_spinspg.reports.analysis import Analysis, warn
 from pmg_spinspg.reports.dataset import SpinSymmetryDataset, build_dataset
 from pmg_spinspg.reports.tolerance_scan import ToleranceScan, scan_tolerances
 from pmg_spinspg.structures.symmetrize import SymmetricCell, primitive_cell, symmetrized_cell
@@ -43,9 +46,14 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from pymatgen.core import IStructure
 
+    from pmg_spinspg.adapters.orientations import Orientations
+    from pmg_spinspg.bands.path import SpinBandPath
     from pmg_spinspg.core.base.arrays import FloatArray, IntArray
     from pmg_spinspg.groups.operations import SpinOperation, SpinOperations
     from pmg_spinspg.groups.spin_only import SpinOnlyGroup
+    from pmg_spinspg.reports.stability import Stability
+
+_DEFAULT_AXIS = (0, 0, 1)
 
 
 class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
@@ -54,8 +62,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
     Args:
         structure: a Structure, IStructure or Atoms, or a tuple of (lattice rows, fractional
             positions, types, moments). It is copied, and never changed.
-        symprec: the tolerance on positions, in Å.
-        mag_symprec: the tolerance on moments, in μB.
+        symprec: the tolerance on positions, in Å, or "auto" to follow the input's noise.
+        mag_symprec: the tolerance on moments, in μB, or "auto".
         angle_tolerance: the tolerance on the lattice's angles, in degrees. None judges the
             lattice by `symprec`.
         magmoms: None takes `magmom`, else `Species.spin`, or ASE's initial moments. "final" takes
@@ -75,11 +83,11 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
     def __init__(
         self,
         structure: Any,
-        symprec: float = 0.01,
-        mag_symprec: float = 0.02,
+        symprec: float | str = DEFAULTS.symprec,
+        mag_symprec: float | str = DEFAULTS.mag_symprec,
         angle_tolerance: float | None = None,
         magmoms: ArrayLike | str | None = None,
-        spin_axis: ArrayLike | str = (0, 0, 1),
+        spin_axis: ArrayLike | str = _DEFAULT_AXIS,
         *,
         use_tags: bool = False,
         backend: str = "moyopy",
@@ -88,18 +96,29 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         if not isinstance(backend, str) or backend not in BACKENDS:
             raise SpinSymmetryError(f'backend must be "moyopy" or "spglib", not {backend!r}')
         final = asks_for_final(magmoms)
-        self._tolerances = checked_tolerances(symprec, mag_symprec, angle_tolerance)
+        self._request = checked_request(symprec, mag_symprec, angle_tolerance)
         self._source = source_of(structure, use_tags, final)
         self._slab = chosen_slab(self._source, slab)
         self._vacuum_was_checked = False
         self._cell = build_cell(self._source, magmoms, spin_axis, self._slab)
+        self._axis_was_given = spin_axis is not _DEFAULT_AXIS
         self._use_tags = bool(use_tags)
         self._backend = backend
         own_moments = final or magmoms is None
         self._moment_source = (
             self._source.moment_field(final) if own_moments else "magmoms argument"
         )
-        require_usable_tolerances(self._cell, self._tolerances)
+        require_usable_tolerances(self._cell, self._request.fallback)
+        if message := mistaken_angle(self._cell, self._request.fallback):
+            warn(message)
+        if final and may_be_unsigned(self._source.moments(True), self._initial_moments):
+            warn(UNSIGNED)
+
+    def _initial_moments(self) -> Any:
+        try:
+            return self._source.moments(False)
+        except SpinSymmetryError:
+            return None
 
     @classmethod
     def from_file(
@@ -133,34 +152,40 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         return analyzer
 
     @cached_property
+    def _analysis(self) -> Analysis:
+        return Analysis(self._cell, self._request, self._backend)
+
+    @property
+    def _tolerances(self) -> Tolerances:
+        return self._analysis.tolerances
+
+    @property
     def _search(self) -> Search:
-        found = search(self._cell, self._tolerances, self._backend)
-        _warn_if_tightened("symprec", self._tolerances.symprec, found.crystal.symprec, "Å")
-        _warn_if_tightened("mag_symprec", self._tolerances.mag_symprec, found.mag_symprec, "μB")
-        return found
+        return self._analysis.search
 
-    @cached_property
+    @property
     def _group(self) -> SpinSpaceGroup:
-        return group_from_search(self._search)
+        return self._analysis.fit.group
 
-    @cached_property
+    @property
     def _orbits(self) -> SiteOrbits:
-        return SiteOrbits(self._search)
+        return self._analysis.orbits
 
-    @cached_property
+    @property
     def _magnetic(self) -> MagneticComparison:
-        found = self._search
-        moments = primitive_moments(found)
-        comparison = compare_with_magnetic_group(self._group, moments, self._cell.assumed_axis)
-        asked, used = found.mag_symprec, comparison.mag_symprec
-        _warn_if_tightened("for the magnetic group, mag_symprec", asked, used, "μB")
-        return comparison
+        return self._analysis.magnetic
 
-    @cached_property
-    def _properties(self) -> SymmetryProperties:
+    def _magnetic_if(self, soc: bool, bare_answer: str | None = None) -> MagneticComparison | None:
+        """`bare_answer` names a result that has no field to say which axis it rests on."""
+        if soc and bare_answer and not self._axis_was_given:
+            warn_of_assumed_axis(self._magnetic, bare_answer)
+        return self._magnetic if soc else None
+
+    def _warn_of_doubts(self) -> None:
+        """For the answers on which people act."""
         self._warn_of_vacuum()
-        properties = find_properties(self._group, self._magnetic, self._search)
-        return with_collinear_verdict(properties, self._search, self._tolerances, self._backend)
+        if message := self._analysis.stability.warning:
+            warn(message)
 
     def _warn_of_vacuum(self) -> None:
         if self._slab is None and not self._vacuum_was_checked:
@@ -209,9 +234,27 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         """The magnetic space group, which holds with spin-orbit coupling, as a subgroup."""
         return self._magnetic
 
+    def get_orientations(self, *, complete: bool = False) -> Orientations:
+        """The distinct high-symmetry ways to turn the moments together against the lattice.
+
+        Each has its structure, magnetic group and domains, and what spin-orbit coupling allows.
+
+        Args:
+            complete: also list the families of lower symmetry, down to the general direction.
+        """
+        from pmg_spinspg.adapters.orientations import build_orientations
+
+        whole = self._symmetric(primitive=False, keep_scalars=False)
+        return build_orientations(self._source, self._search, whole, complete)
+
     def get_properties(self) -> SymmetryProperties:
         """The kind of order, the spin splitting, and which effects symmetry allows."""
-        return self._properties
+        self._warn_of_doubts()
+        return self._analysis.properties
+
+    def get_stability(self) -> Stability:
+        """How well the group holds, and what other answers lie near it. This gives no warning."""
+        return self._analysis.stability
 
     def get_tensor_form(
         self,
@@ -232,7 +275,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             symmetry: with index letters, their symmetry, such as "ijk=ikj" or "ij=-ji".
         """
         kind = tensor_kind(tensor, time_odd, symmetry)
-        self._warn_of_vacuum()
+        self._warn_of_doubts()
         return find_tensor_form(self._group, self._magnetic, kind, bool(soc))
 
     def get_collinear_approximation(self) -> Any:
@@ -242,41 +285,72 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     def get_ir_reciprocal_mesh(
         self,
-        mesh: ArrayLike = (10, 10, 10),
+        mesh: ArrayLike = DEFAULT_MESH,
         is_shift: ArrayLike = (0, 0, 0),
         *,
         keep_spin_channels: bool = False,
+        soc: bool = False,
     ) -> list[tuple[FloatArray, int]]:
-        """(fractional k-point, weight) pairs of the input cell, without spin-orbit coupling.
+        """(fractional k-point, weight) pairs of the input cell.
 
         Args:
-            mesh: the number of points along each reciprocal vector.
+            mesh: the number of points along each reciprocal vector. By default, a slab has
+                one along its normal.
             is_shift: for each, 1 to shift the Γ-centred mesh by half a step.
             keep_spin_channels: for collinear moments, leave out what exchanges up and down,
                 so that the weights hold for each channel alone.
+            soc: true uses the magnetic group, as a run with spin-orbit coupling needs.
         """
-        return weighted_points(*mesh_map(self._group, mesh, is_shift, keep_spin_channels))
+        magnetic = self._magnetic_if(soc, "the irreducible mesh")
+        return weighted_points(*mesh_map(self._group, mesh, is_shift, keep_spin_channels, magnetic))
 
     def get_ir_reciprocal_mesh_map(
         self,
-        mesh: ArrayLike = (10, 10, 10),
+        mesh: ArrayLike = DEFAULT_MESH,
         is_shift: ArrayLike = (0, 0, 0),
         *,
         keep_spin_channels: bool = False,
+        soc: bool = False,
     ) -> tuple[FloatArray, IntArray]:
         """The full mesh, and for each of its points the index of the irreducible one."""
-        return mesh_map(self._group, mesh, is_shift, keep_spin_channels)
+        magnetic = self._magnetic_if(soc, "the irreducible mesh")
+        return mesh_map(self._group, mesh, is_shift, keep_spin_channels, magnetic)
 
     def get_little_group(
-        self, kpoint: ArrayLike, *, cartesian: bool = False, atol: float = 1e-5
+        self, kpoint: ArrayLike, *, cartesian: bool = False, atol: float = 1e-5, soc: bool = False
     ) -> LittleGroup:
         """The operations of the whole group that keep k, and the spin directions they allow.
 
         Args:
             kpoint: in the input cell's reciprocal basis, or if `cartesian` in 1/Å with the 2π.
             atol: how near its image k must be, in the primitive cell's reciprocal basis.
+            soc: true uses the magnetic group, false the spin group.
         """
-        return find_little_group(self._group, kpoint, cartesian, atol)
+        return find_little_group(self._group, kpoint, cartesian, atol, self._magnetic_if(soc))
+
+    def get_degeneracies(
+        self, kpoint: ArrayLike, *, cartesian: bool = False, atol: float = 1e-5, soc: bool = False
+    ) -> list[int]:
+        """The sizes that electronic levels can have at k, in the magnetic primitive cell.
+
+        The sorted list has the dimension of each irreducible corepresentation, spin included.
+        The arguments are those of `get_little_group`.
+        """
+        self._warn_of_vacuum()
+        magnetic = self._magnetic_if(soc, "the degeneracies")
+        return find_degeneracies(self._group, kpoint, cartesian, atol, magnetic)
+
+    def get_band_path(self, *, soc: bool = False) -> SpinBandPath:
+        """SeeK-path's path for the input cell, with the lines that show the spin splitting.
+
+        Args:
+            soc: true uses the magnetic group, false the spin group.
+        """
+        self._warn_of_vacuum()
+        source, magnetic = self._source, self._magnetic_if(soc)
+        return find_band_path(
+            self._search.crystal, self._group, magnetic, source.lattice, source.pbc
+        )
 
     def scan_tolerances(
         self, symprecs: Iterable[float] | None = None, mag_symprecs: Iterable[float] | None = None
@@ -315,15 +389,9 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     def get_dataset(self) -> SpinSymmetryDataset:
         """One document with all the scalar answers and the group, for storage."""
-        return build_dataset(
-            self._group,
-            self._magnetic,
-            self._properties,
-            self._tolerances,
-            formula=self._source.formula(),
-            sites=len(self._cell.types),
-            moment_source=self._moment_source,
-        )
+        self._warn_of_doubts()
+        formula = self._source.formula()
+        return build_dataset(self._analysis, formula=formula, moment_source=self._moment_source)
 
     def get_symmetry_dataset(self) -> SpinSymmetryDataset:
         """pymatgen's name for `get_dataset()`."""
@@ -352,14 +420,14 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     def as_dict(self) -> dict[str, Any]:
         """The input and the settings, as builtins only. Results are found again on request."""
-        cell, tolerances = self._cell, self._tolerances
+        cell, tolerances = self._cell, self._request
         return document_header(SpinSpaceGroupAnalyzer) | {
             "input": self._source.as_builtins(),
             "magmoms": cell.moments.tolist(),
             "assumed_axis": None if cell.assumed_axis is None else cell.assumed_axis.tolist(),
             "moment_source": self._moment_source,
-            "symprec": tolerances.symprec,
-            "mag_symprec": tolerances.mag_symprec,
+            "symprec": tolerances.symprec or "auto",
+            "mag_symprec": tolerances.mag_symprec or "auto",
             "angle_tolerance": tolerances.angle_tolerance,
             "use_tags": self._use_tags,
             "backend": self._backend,
@@ -388,18 +456,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         return self.as_dict() == other.as_dict()
 
     def __hash__(self) -> int:
-        return hash((self._tolerances, len(self._cell.types)))
+        return hash((self._request, len(self._cell.types)))
 
     def __repr__(self) -> str:
         return f"<SpinSpaceGroupAnalyzer of {len(self._cell.types)} sites>"
-
-
-def _warn_if_tightened(name: str, asked: float, used: float, unit: str) -> None:
-    if used < asked:
-        warnings.warn(
-            f"{name} was tightened from {asked:g} to {used:g} {unit}, because the operations that "
-            f"pass {asked:g} form no group. The input has noise or distortions of about that "
-            "size, so a looser tolerance may show more symmetry",
-            SpinSymmetryWarning,
-            stacklevel=2,
-        )

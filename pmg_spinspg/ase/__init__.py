@@ -41,6 +41,7 @@ def prepare_atoms(atoms: Atoms, primitive: bool = False, **keywords: Any) -> Ato
     if not isinstance(primitive, bool | np.bool_):
         raise SpinSymmetryError(f"primitive must be True or False, not {primitive!r}")
     analyzer = _analyzer_of(atoms, keywords)
+    analyzer._warn_of_doubts()
     return analyzer.get_primitive_structure() if primitive else analyzer.get_symmetrized_structure()
 
 
@@ -101,9 +102,9 @@ class FixSpinSymmetry(FixConstraint):
             that lack the group.
     """
 
-    def __init__(self, atoms: Atoms, symprec: float = 0.01, **keywords: Any) -> None:
+    def __init__(self, atoms: Atoms, symprec: float | str = 0.01, **keywords: Any) -> None:
         analyzer = _analyzer_of(atoms, {"symprec": symprec, **keywords})
-        analyzer._warn_of_vacuum()
+        analyzer._warn_of_doubts()
         self._allowed = allowed = _distortions_of(analyzer)
         group, cell = analyzer.get_spin_space_group(), atoms.cell.array
         positions, miss = allowed.symmetric_positions(cell, atoms.positions)

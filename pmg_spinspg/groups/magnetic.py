@@ -11,18 +11,16 @@ import numpy as np
 from pmg_spinspg.core.base.arrays import (
     FloatArray,
     IntArray,
-    squared_norms,
     with_parity,
     wrapped,
 )
 from pmg_spinspg.core.base.lattice import (
     cartesian_rotations,
-    multiplication_table,
     symmetrized_lattice,
 )
-from pmg_spinspg.core.base.tolerance import NotAGroupError, tighten_until_group
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.identify import magnetic_group_type
+from pmg_spinspg.groups.magnetic_partners import MagneticPartners
 from pmg_spinspg.groups.notation import axis_text
 from pmg_spinspg.groups.operations import SpinOperation
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
@@ -30,10 +28,6 @@ from pmg_spinspg.groups.stored import Stored, added_in
 
 if TYPE_CHECKING:
     from pymatgen.core.operations import MagSymmOp
-
-# A spin component that counts for the spin group can still be so weak that turning it far stays
-# within the tolerance. Past this turn (29°), the two groups would describe different structures.
-_MAX_MISMATCH = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,47 +180,25 @@ def _bns_symbols() -> dict[str, str]:
 def compare_with_magnetic_group(
     group: SpinSpaceGroup, moments: FloatArray, assumed_axis: FloatArray | None
 ) -> MagneticComparison:
-    """Find the magnetic operations, given (n, 3) moments that the group keeps exactly.
+    """Find the magnetic operations, given (n, 3) moments that the group keeps exactly."""
+    return magnetic_group_of(group, MagneticPartners(group, moments), assumed_axis)
 
-    An operation has a partner when θ det(R) R and its W turn every moment alike, which is to say
-    that they differ by an element of the spin-only group.
-    """
-    cosets, shifts = group.coset_representatives, group.spin_translations
-    axial = with_parity(cartesian_rotations(cosets.rotations, group.symmetric_primitive_lattice), 1)
-    coset = np.tile(np.arange(len(cosets)), 2)
-    thetas = np.repeat([1, -1], len(cosets))
-    wanted = thetas[:, None, None] * axial[coset]
-    # Two operations with the same R and θ differ by a lattice vector, so the best fit in each
-    # coset of the spin translations is the only candidate.
-    overlaps = wanted @ (moments.T @ moments) @ cosets.spin_rotations[coset].swapaxes(1, 2)
-    along = shifts.spin_rotations.reshape(-1, 9)
-    shift = np.array([(along @ overlap).argmax() for overlap in overlaps.reshape(-1, 9)])
-    gaps = wanted - shifts.spin_rotations[shift] @ cosets.spin_rotations[coset]
-    misses = np.array([squared_norms(moments @ gap.T).max(initial=0.0) for gap in gaps]) ** 0.5
-    mismatches = np.linalg.norm(gaps @ group.spin_only_group.projector, 2, axis=(1, 2))
-    indices = shift * len(cosets) + coset
-    translations = shifts.translations[shift] + cosets.translations[coset]
 
-    def attempt(tolerance: float) -> tuple[IntArray, float]:
-        kept = np.flatnonzero(misses < tolerance)
-        if mismatches[kept].max() > _MAX_MISMATCH:
-            raise NotAGroupError("an operation passes only because a spin component is weak")
-        # Products of operations that hold exactly hold too.
-        if len(kept) > 1 and misses[kept].max() > 1e-6 * tolerance:
-            _require_closed(cosets.rotations[coset[kept]], translations[kept], thetas[kept])
-        return kept, tolerance
-
-    misses[0] = 0.0
-    kept, tolerance = tighten_until_group(attempt, "mag_symprec", group.mag_symprec)
-    rotations, translations = cosets.rotations[coset[kept]], wrapped(translations[kept])
-    named = magnetic_group_type(group.primitive_lattice, rotations, translations, thetas[kept])
+def magnetic_group_of(
+    group: SpinSpaceGroup, partners: MagneticPartners, assumed_axis: FloatArray | None
+) -> MagneticComparison:
+    """Name the magnetic group that the partners within the group's own tolerance form."""
+    kept, tolerance = partners.within(group.mag_symprec)
+    rotations, translations = partners.rotations[kept], wrapped(partners.translations[kept])
+    thetas = partners.time_reversals[kept]
+    named = magnetic_group_type(group.primitive_lattice, rotations, translations, thetas)
     spin_only_order = {"coplanar": 2, "noncoplanar": 1}.get(group.spin_only_group.kind)
     return MagneticComparison(
         rotations=rotations,
         translations=translations,
-        time_reversals=thetas[kept],
+        time_reversals=thetas,
         lattice=group.primitive_lattice,
-        spin_indices=indices[kept],
+        spin_indices=partners.spin_indices[kept],
         spin_order=group.order,
         index=spin_only_order and spin_only_order * group.order // len(kept),
         uni_number=named.uni_number,
@@ -243,12 +215,3 @@ def _assumed_direction(group: SpinSpaceGroup, axis: FloatArray | None) -> str | 
     if axis is None or group.spin_only_group.kind == "nonmagnetic":
         return None
     return axis_text(axis, group.input_lattice)
-
-
-def _require_closed(rotations: IntArray, translations: FloatArray, thetas: IntArray) -> None:
-    with_theta = np.zeros((len(rotations), 4, 4), dtype=np.int64)
-    with_theta[:, :3, :3], with_theta[:, 3, 3] = rotations, thetas
-    products = multiplication_table(with_theta)
-    steps = translations @ rotations.swapaxes(1, 2) + translations[:, None] - translations[products]
-    if products.min() < 0 or np.abs(steps - np.rint(steps)).max() > 1e-7:
-        raise NotAGroupError("the magnetic operations are not closed")

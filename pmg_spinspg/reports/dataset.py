@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pmg_spinspg._version import __version__
-from pmg_spinspg.core.base.tolerance import Tolerances
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.operations import SpinOperations
 from pmg_spinspg.groups.point_group import find_spin_point_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.stored import Stored, added_in
 from pmg_spinspg.properties.verdicts import SymmetryProperties
+from pmg_spinspg.reports.analysis import Analysis
+from pmg_spinspg.reports.stability import Stability
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +64,10 @@ class SpinSymmetryDataset(Stored):
     collinear_ordering: str | None = added_in(2)
     collinear_wave: str | None = added_in(2)
     assumed_direction: str | None = added_in(2)
+    is_stable: bool | None = added_in(2)
+    stability: Stability | None = added_in(2)
+    symprec_is_auto: bool | None = added_in(2)
+    mag_symprec_is_auto: bool | None = added_in(2)
 
     def _completed(self) -> Self:
         direction = self.magnetic.assumed_direction
@@ -72,6 +77,8 @@ class SpinSymmetryDataset(Stored):
             is_slab=self.properties.is_slab,
             net_moment_share=self.properties.net_moment_share,
             assumed_direction=direction,
+            symprec_is_auto=False,
+            mag_symprec_is_auto=False,
         )
 
     def get_operations(self, cell: str = "input") -> SpinOperations:
@@ -92,6 +99,8 @@ class SpinSymmetryDataset(Stored):
             title += f" ({self.wave}-wave)"
         if self.is_slab:
             title += ", as a slab"
+        if self.is_stable is False:
+            title += ", but see Stability below"
         return "\n\n".join(
             [
                 f"{title}\nMoments from: {self.moment_source}",
@@ -99,24 +108,23 @@ class SpinSymmetryDataset(Stored):
                 f"spin {self.spin_point_group}",
                 str(self.magnetic),
                 str(self.properties),
+                *([] if self.stability is None else [str(self.stability)]),
             ]
         )
 
 
 def build_dataset(
-    group: SpinSpaceGroup,
-    magnetic: MagneticComparison,
-    properties: SymmetryProperties,
-    asked: Tolerances,
+    analysis: Analysis,
     *,
     formula: str | None,
-    sites: int,
     moment_source: str,
 ) -> SpinSymmetryDataset:
+    group, magnetic, properties = analysis.fit.group, analysis.magnetic, analysis.properties
+    asked, stability = analysis.tolerances, analysis.stability
     point_group = find_spin_point_group(group)
     return SpinSymmetryDataset(
         formula=formula,
-        sites=sites,
+        sites=len(analysis.cell.types),
         kind=group.spin_only_group.kind,
         order=group.order,
         family_number=group.family_number,
@@ -157,5 +165,9 @@ def build_dataset(
         collinear_ordering=properties.collinear_ordering,
         collinear_wave=properties.collinear_wave,
         assumed_direction=properties.assumed_direction,
-        warnings=(),
+        warnings=(*analysis.notes, *filter(None, [stability.warning])),
+        is_stable=stability.is_stable,
+        stability=stability,
+        symprec_is_auto=analysis.request.symprec is None,
+        mag_symprec_is_auto=analysis.request.mag_symprec is None,
     )

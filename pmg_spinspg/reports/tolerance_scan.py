@@ -10,11 +10,10 @@ from pmg_spinspg.core.base.cell import Cell, require_usable_tolerances
 from pmg_spinspg.core.base.tolerance import Tolerances, checked_tolerances
 from pmg_spinspg.core.search import search
 from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
-from pmg_spinspg.groups.magnetic import compare_with_magnetic_group
-from pmg_spinspg.groups.space_group import group_from_search
+from pmg_spinspg.groups.magnetic import magnetic_group_of
 from pmg_spinspg.groups.stored import Stored
-from pmg_spinspg.properties.ordering import primitive_moments
 from pmg_spinspg.properties.verdicts import find_properties
+from pmg_spinspg.reports.noise.fits import SpinFit
 
 SYMPRECS = (1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1)
 MAG_SYMPRECS = (1e-4, 0.001, 0.005, 0.02, 0.05, 0.1, 0.3)
@@ -139,8 +138,9 @@ def _answer(cell: Cell, asked: Tolerances, backend: str) -> tuple[str, bool]:
     """The groups and every verdict in one line, and whether a tolerance was tightened."""
     require_usable_tolerances(cell, asked)
     found = search(cell, asked, backend)
-    group, moments = group_from_search(found), primitive_moments(found)
-    magnetic = compare_with_magnetic_group(group, moments, cell.assumed_axis)
+    fit = SpinFit(found)
+    group = fit.group
+    magnetic = magnetic_group_of(group, fit.partners, cell.assumed_axis)
     allowed = find_properties(group, magnetic, found)
     kind = group.spin_only_group.kind
     verdict = [kind if kind == allowed.ordering else f"{kind} {allowed.ordering}"]

@@ -40,7 +40,7 @@ def test_every_point_is_what_an_analyzer_gives_there_and_no_warning_leaks():
             analyzer = SpinSpaceGroupAnalyzer(noisy, *tolerances)
             assert analyzer.get_properties().ordering in scan.answers[index]
         assert f"order {analyzer.get_spin_space_group().order}," in scan.answers[index]
-        assert scan.tightened[row, column] == bool(caught)
+        assert scan.tightened[row, column] == any("tightened" in str(w.message) for w in caught)
 
 
 @pytest.mark.parametrize("values", [0.1, [0], [np.nan], ["a"], [[0.1]]])

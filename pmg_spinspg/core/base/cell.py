@@ -17,6 +17,9 @@ _MAX_MAGNITUDE = 1e7
 # A moment this large is no noise, so a tolerance that hides it is a mistake.
 _ORDERED_MOMENT = 0.5
 _SLAB_VACUUM = 20.0
+_ANGLE_ADVICE = (
+    "Unlike in pymatgen, the third argument is mag_symprec; give an angle as angle_tolerance="
+)
 
 
 @dataclass(frozen=True)
@@ -135,5 +138,15 @@ def require_usable_tolerances(cell: Cell, tolerances: Tolerances) -> None:
         if _ORDERED_MOMENT <= sizes.max() < mag_symprec:
             raise SpinSymmetryError(
                 f"mag_symprec={mag_symprec:g} is too large: it would hide every moment, even "
-                f"{sizes.max():.3g} μB on site {sizes.argmax()}"
+                f"{sizes.max():.3g} μB on site {sizes.argmax()}. {_ANGLE_ADVICE}"
             )
+
+
+def mistaken_angle(cell: Cell, tolerances: Tolerances) -> str | None:
+    """A warning for a mag_symprec that looks like the angle in pymatgen's third argument."""
+    mag_symprec = tolerances.mag_symprec
+    if mag_symprec < _ORDERED_MOMENT or tolerances.angle_tolerance is not None:
+        return None
+    if mag_symprec < 1 and not 0 < np.linalg.norm(cell.moments, axis=1).max() < mag_symprec:
+        return None
+    return f"mag_symprec={mag_symprec:g} μB can hide a magnetic order. {_ANGLE_ADVICE}"

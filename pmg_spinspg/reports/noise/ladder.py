@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 from pmg_spinspg.core.base.tolerance import NotAGroupError
-from pmg_spinspg.reports.misfit import Misfit
+from pmg_spinspg.reports.noise.misfit import Misfit
 
 _ROUND_NUMBERS = (8.5, 7, 6, 5, 4.5, 4, 3.5, 3, 2.5, 2, 1.7, 1.5, 1.2, 1)
 _STEPS = tuple(round(number / 10**power, 6) for power in (1, 2, 3) for number in _ROUND_NUMBERS)

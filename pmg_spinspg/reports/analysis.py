@@ -1,0 +1,92 @@
+"""Everything that follows from one cell and its tolerances, each found when first needed."""
+
+import sys
+import warnings
+from functools import cached_property
+
+from pmg_spinspg.core.base.cell import Cell
+from pmg_spinspg.core.base.tolerance import Request, Tolerances
+from pmg_spinspg.core.search import Search, search
+from pmg_spinspg.core.sites import SiteOrbits
+from pmg_spinspg.errors import SpinSymmetryWarning
+from pmg_spinspg.groups.magnetic import MagneticComparison, magnetic_group_of
+from pmg_spinspg.properties.collinear import with_collinear_verdict
+from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties
+from pmg_spinspg.reports.noise.fits import SpinFit
+from pmg_spinspg.reports.noise.ladders import Ladders
+from pmg_spinspg.reports.stability import Stability, find_stability
+
+
+def warn(message: str) -> None:
+    """A SpinSymmetryWarning that points at the caller's own line."""
+    frame, level = sys._getframe(1), 2
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INSIDE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SpinSymmetryWarning, stacklevel=level)
+
+
+_INSIDE = ("pmg_spinspg.", "functools")
+
+
+class Analysis:
+    """The analyzer's results. `notes` keeps what the searches warned of."""
+
+    def __init__(self, cell: Cell, request: Request, backend: str) -> None:
+        self.cell, self.request, self.backend = cell, request, backend
+        self.notes: list[str] = []
+
+    @cached_property
+    def _ladders(self) -> Ladders:
+        return Ladders(self.cell, self.request.angle_tolerance, self.backend)
+
+    @cached_property
+    def tolerances(self) -> Tolerances:
+        """Those asked for, with a number for each "auto"."""
+        request = self.request
+        is_fixed = request.symprec and request.mag_symprec
+        return request.fallback if is_fixed else self._ladders.chosen(request)
+
+    @cached_property
+    def search(self) -> Search:
+        asked = self.tolerances
+        found = search(self.cell, asked, self.backend)
+        self._note_tightening("symprec", asked.symprec, found.crystal.symprec, "Å")
+        self._note_tightening("mag_symprec", asked.mag_symprec, found.mag_symprec, "μB")
+        return found
+
+    @cached_property
+    def fit(self) -> SpinFit:
+        return SpinFit(self.search)
+
+    @cached_property
+    def orbits(self) -> SiteOrbits:
+        return SiteOrbits(self.search)
+
+    @cached_property
+    def magnetic(self) -> MagneticComparison:
+        fit = self.fit
+        magnetic = magnetic_group_of(fit.group, fit.partners, self.cell.assumed_axis)
+        asked, used = fit.found.mag_symprec, magnetic.mag_symprec
+        self._note_tightening("for the magnetic group, mag_symprec", asked, used, "μB")
+        return magnetic
+
+    @cached_property
+    def properties(self) -> SymmetryProperties:
+        properties = find_properties(self.fit.group, self.magnetic, self.search)
+        return with_collinear_verdict(properties, self.search, self.tolerances, self.backend)
+
+    @cached_property
+    def stability(self) -> Stability:
+        return find_stability(self.fit, self.tolerances, self._ladders)
+
+    def _note(self, message: str) -> None:
+        warn(message)
+        self.notes.append(message)
+
+    def _note_tightening(self, name: str, asked: float, used: float, unit: str) -> None:
+        if used < asked:
+            self._note(
+                f"{name} was tightened from {asked:g} to {used:g} {unit}, because the operations "
+                f"that pass {asked:g} form no group. The input has noise or distortions of about "
+                "that size, so a looser tolerance may show more symmetry"
+            )

@@ -1,0 +1,1 @@
+"""Telling noise from broken symmetry, by the groups that falling tolerances give."""

@@ -1,0 +1,76 @@
+"""The ladders of one input, for positions and for moments, and the tolerances that they suggest."""
+
+from __future__ import annotations
+
+from pmg_spinspg.core.base.cell import Cell
+from pmg_spinspg.core.base.matching import closest_pair_within
+from pmg_spinspg.core.base.tolerance import DEFAULTS, NotAGroupError, Request, Tolerances
+from pmg_spinspg.core.crystal import Crystal, attempt_crystal, find_crystal
+from pmg_spinspg.core.search import SpinStages, search
+from pmg_spinspg.reports.noise.fits import CrystalFit, SpinFit
+from pmg_spinspg.reports.noise.ladder import Rung, descend, steps_from, supported
+
+# The loosest tolerances that are tried, in Å and μB: about ten times the largest noise.
+LOOSEST_SYMPREC = 0.2
+LOOSEST_MAG_SYMPREC = 0.3
+
+
+class Ladders:
+    """Each ladder of one cell is climbed down once, when first needed."""
+
+    def __init__(self, cell: Cell, angle_tolerance: float | None, backend: str) -> None:
+        self._cell, self._angle, self._backend = cell, angle_tolerance, backend
+        self._crystals: dict[float, list[Rung[CrystalFit]]] = {}
+        self._groups: dict[tuple[int, ...], list[Rung[SpinFit]]] = {}
+
+    def crystals(self, top: float = LOOSEST_SYMPREC) -> list[Rung[CrystalFit]]:
+        """The space groups of the positions, for symprec from `top` down."""
+        if top not in self._crystals:
+            pair = closest_pair_within(self._cell.lattice, self._cell.positions, 2 * top)
+            steps = steps_from(top if pair is None else pair[2] / 2)
+            self._crystals[top] = descend(self._crystal_at, steps)
+        return self._crystals[top]
+
+    def _crystal_at(self, symprec: float) -> CrystalFit:
+        crystal = attempt_crystal(self._cell, self._angle, self._backend, symprec)
+        if crystal.symprec < symprec:
+            raise NotAGroupError("the backend tightened the tolerance")
+        return CrystalFit(self._cell, crystal)
+
+    def is_largest_within(self, fit: CrystalFit, symprec: float) -> bool:
+        """Whether an exact space group gains nothing at this tolerance: one small search."""
+        cell, crystal, size = self._cell, fit.crystal, fit.size
+        if cell.aperiodic_axis is None:
+            sites, size = crystal.sites[0], (size[0], 1)
+            cell = Cell(crystal.lattice, crystal.positions, cell.types[sites], cell.moments[sites])
+        try:
+            loose = attempt_crystal(cell, self._angle, self._backend, symprec)
+        except NotAGroupError:
+            return False
+        return loose.size == size and loose.symprec == symprec
+
+    def searched(self, symprec: float, mag_symprec: float) -> SpinFit:
+        """What an analyzer with these tolerances finds."""
+        tolerances = Tolerances(symprec, mag_symprec, self._angle)
+        return SpinFit(search(self._cell, tolerances, self._backend))
+
+    def groups(self, crystal: Crystal) -> list[Rung[SpinFit]]:
+        """The spin space groups within one space group, for falling mag_symprec."""
+        if crystal.size not in self._groups:
+            stages = SpinStages(self._cell, crystal)
+            self._groups[crystal.size] = descend(
+                lambda tolerance: SpinFit(stages.attempt(tolerance)),
+                steps_from(LOOSEST_MAG_SYMPREC),
+            )
+        return self._groups[crystal.size]
+
+    def chosen(self, asked: Request) -> Tolerances:
+        """Numbers for each "auto": the defaults, unless the noise supports another group."""
+        symprec, mag_symprec = asked.fallback.symprec, asked.fallback.mag_symprec
+        if asked.symprec is None and (rungs := self.crystals()):
+            symprec = supported(rungs).tolerance_near(DEFAULTS.symprec)
+        if asked.mag_symprec is None:
+            tolerances = Tolerances(symprec, mag_symprec, self._angle)
+            if groups := self.groups(find_crystal(self._cell, tolerances, self._backend)):
+                mag_symprec = supported(groups).tolerance_near(DEFAULTS.mag_symprec)
+        return Tolerances(symprec, mag_symprec, self._angle)
