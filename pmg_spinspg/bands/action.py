@@ -72,6 +72,10 @@ class BandAction:
         """The projector onto the S(k) that a general k allows. No other k allows more."""
         return self.spin_projector(self.keeping_all(np.zeros(3), IDENTITY))
 
+    @property
+    def is_split(self) -> bool:
+        return bool(self.general_projector.trace() > 0.5)
+
 
 def band_action(group: SpinSpaceGroup, magnetic: MagneticComparison | None) -> BandAction:
     if magnetic is None:

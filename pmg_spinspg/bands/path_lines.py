@@ -50,7 +50,7 @@ def find_band_path(
     lines = {
         "standard": standard.lines,
         # The general lines are labelled first, so that their image gets single primes.
-        "general": _general_lines(standard, points, group, magnetic),
+        "general": _general_lines(standard, points, group, splitting_action(group, magnetic)),
         "inequivalent": _inequivalent_lines(standard, points, action),
     }
     given = {label: tidied(matrix @ k) for label, k in points.items()}
@@ -101,21 +101,21 @@ def _is_among(images: FloatArray, known: FloatArray) -> bool:
     return bool((np.abs(steps - np.rint(steps[:, :, :1])).max(axis=(2, 3)) < EXACT).any())
 
 
-def _general_lines(
-    standard: StandardPath,
-    points: _Points,
-    group: SpinSpaceGroup,
-    magnetic: MagneticComparison | None,
-) -> list[Line]:
-    """From the zone's farthest point through a general k to Γ, and back out with reversed spin.
+def splitting_action(group: SpinSpaceGroup, magnetic: MagneticComparison | None) -> BandAction:
+    """The action that the main splitting obeys.
 
-    The spin group chooses the image if it can, since exchange splits bands far more than
-    spin-orbit coupling does. Runs with and without it then share these lines.
+    Exchange splits bands far more than spin-orbit coupling does, so this is the spin group's
+    wherever that allows any. Runs with and without the coupling then share their general lines.
     """
     action = band_action(group, None)
-    if magnetic is not None and action.general_projector.trace() < 0.5:
-        action = band_action(group, magnetic)
-    if action.general_projector.trace() < 0.5:
+    return action if action.is_split or magnetic is None else band_action(group, magnetic)
+
+
+def _general_lines(
+    standard: StandardPath, points: _Points, group: SpinSpaceGroup, action: BandAction
+) -> list[Line]:
+    """From the zone's farthest point through a general k to Γ, and back out with reversed spin."""
+    if not action.is_split:
         return []
     reciprocal = reciprocal_lattice(group.symmetric_primitive_lattice)
     lengths = norms(np.array(list(standard.points.values())) @ reciprocal)

@@ -76,7 +76,7 @@ def find_nodal_planes(group: SpinSpaceGroup, action: BandAction) -> tuple[NodalP
     A whole plane is kept only by an operation that mirrors k in it. That operation also keeps the
     parallel plane that bisects a reciprocal lattice vector, so both are nodal or neither is.
     """
-    if action.general_projector.trace() < 0.5:
+    if not action.is_split:
         return ()
     lattice = group.symmetric_primitive_lattice
     faces, matrix = zone_faces(lattice), input_matrix(group)
