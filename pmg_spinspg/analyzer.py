@@ -14,10 +14,7 @@ from pmg_spinspg.adapters.dispatch import source_of, structure_from
 from pmg_spinspg.adapters.slabs import chosen_slab, warn_of_vacuum
 from pmg_spinspg.adapters.source import asks_for_final, build_cell, hand_back
 from pmg_spinspg.bands.action import warn_of_assumed_axis
-from pmg_spinspg.bands.degeneracies import find_degeneracies
-from pmg_spinspg.bands.little_group import LittleGroup, find_little_group
 from pmg_spinspg.bands.mesh import DEFAULT_MESH, mesh_map, weighted_points
-from pmg_spinspg.bands.path_lines import find_band_path
 from pmg_spinspg.core.base.backends import BACKENDS
 from pmg_spinspg.core.base.cell import mistaken_angle, require_usable_tolerances
 from pmg_spinspg.core.base.moments import UNSIGNED, may_be_unsigned
@@ -26,19 +23,14 @@ from pmg_spinspg.core.search import Search
 from pmg_spinspg.core.sites import SiteOrbits
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.magnetic import MagneticComparison
-from pmg_spinspg.groups.permutations import all_permutations, one_permutation
 from pmg_spinspg.groups.point_group import SpinPointGroup, find_spin_point_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.stored import document_header, require_readable
 from pmg_spinspg.guesses import NamesTheRightCall
 from pmg_spinspg.properties.collinear import collinear_approximation
-from pmg_spinspg.properties.tensor_kinds import tensor_kind
-from pmg_spinspg.properties.tensors import TensorForm, find_tensor_form
 from pmg_spinspg.properties.verdicts import SymmetryProperties
 from pmg_spinspg.reports.analysis import Analysis, warn
 from pmg_spinspg.reports.dataset import SpinSymmetryDataset, build_dataset
-from pmg_spinspg.reports.tolerance_scan import ToleranceScan, scan_tolerances
-from pmg_spinspg.structures.symmetrize import SymmetricCell, primitive_cell, symmetrized_cell
 
 if TYPE_CHECKING:
     from collections.abc import Iterable
@@ -47,11 +39,16 @@ if TYPE_CHECKING:
     from pymatgen.core import IStructure
 
     from pmg_spinspg.adapters.orientations import Orientations
+    from pmg_spinspg.bands.little_group import LittleGroup
     from pmg_spinspg.bands.path import SpinBandPath
     from pmg_spinspg.core.base.arrays import FloatArray, IntArray
     from pmg_spinspg.groups.operations import SpinOperation, SpinOperations
     from pmg_spinspg.groups.spin_only import SpinOnlyGroup
+    from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
+    from pmg_spinspg.properties.tensors import TensorForm
     from pmg_spinspg.reports.stability import Stability
+    from pmg_spinspg.reports.tolerance_scan import ToleranceScan
+    from pmg_spinspg.structures.symmetrize import SymmetricCell
 
 _DEFAULT_AXIS = (0, 0, 1)
 
@@ -193,6 +190,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             self._vacuum_was_checked = True
 
     def _symmetric(self, primitive: bool, keep_scalars: bool = True) -> SymmetricCell:
+        from pmg_spinspg.structures.symmetrize import primitive_cell, symmetrized_cell
+
         self._warn_of_vacuum()
         whole = symmetrized_cell(
             self._cell, self._orbits, self._group, self._magnetic, keep_scalars
@@ -225,6 +224,11 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
     def get_spin_space_group(self) -> SpinSpaceGroup:
         """The whole group as a coset decomposition, with its names and indices."""
         return self._group
+
+    def get_spin_space_group_type(self) -> SpinSpaceGroupType:
+        """The group's Chen–Liu index, symbol and key, and the way to its standard setting."""
+        self._warn_of_doubts()
+        return self._analysis.group_type
 
     def get_spin_point_group(self) -> SpinPointGroup:
         """The group without its translations, and the point groups of its two parts."""
@@ -274,6 +278,9 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             time_odd: with index letters, whether time reversal negates the whole tensor.
             symmetry: with index letters, their symmetry, such as "ijk=ikj" or "ij=-ji".
         """
+        from pmg_spinspg.properties.tensor_kinds import tensor_kind
+        from pmg_spinspg.properties.tensors import find_tensor_form
+
         kind = tensor_kind(tensor, time_odd, symmetry)
         self._warn_of_doubts()
         return find_tensor_form(self._group, self._magnetic, kind, bool(soc))
@@ -326,6 +333,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             atol: how near its image k must be, in the primitive cell's reciprocal basis.
             soc: true uses the magnetic group, false the spin group.
         """
+        from pmg_spinspg.bands.little_group import find_little_group
+
         return find_little_group(self._group, kpoint, cartesian, atol, self._magnetic_if(soc))
 
     def get_degeneracies(
@@ -336,6 +345,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         The sorted list has the dimension of each irreducible corepresentation, spin included.
         The arguments are those of `get_little_group`.
         """
+        from pmg_spinspg.bands.degeneracies import find_degeneracies
+
         self._warn_of_vacuum()
         magnetic = self._magnetic_if(soc, "the degeneracies")
         return find_degeneracies(self._group, kpoint, cartesian, atol, magnetic)
@@ -346,6 +357,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         Args:
             soc: true uses the magnetic group, false the spin group.
         """
+        from pmg_spinspg.bands.path_lines import find_band_path
+
         self._warn_of_vacuum()
         source, magnetic = self._source, self._magnetic_if(soc)
         return find_band_path(
@@ -359,14 +372,20 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
         The default grid is 7 × 7, from 1e-5 to 0.1 Å and from 1e-4 to 0.3 μB.
         """
+        from pmg_spinspg.reports.tolerance_scan import scan_tolerances
+
         return scan_tolerances(self._cell, self._tolerances, self._backend, symprecs, mag_symprecs)
 
     def get_site_permutation(self, operation: SpinOperation | int) -> IntArray:
         """The site to which an operation of the input cell, or its index, sends each site."""
+        from pmg_spinspg.groups.permutations import one_permutation
+
         return one_permutation(self._orbits, self.get_operations(), operation)
 
     def get_site_permutations(self) -> IntArray:
         """(operations, sites): `get_site_permutation` for each of `get_operations()`."""
+        from pmg_spinspg.groups.permutations import all_permutations
+
         return all_permutations(self._orbits, self.get_operations())
 
     def get_equivalent_sites(self) -> IntArray:
@@ -382,6 +401,19 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         """The symmetrized magnetic primitive cell with its moments, of the caller's type."""
         derived = self._symmetric(primitive=True)
         return hand_back(self._source, self._cell, derived.cell, derived.sources)
+
+    def get_standardized_structure(self, *, turn_spins: bool = True) -> Any:
+        """The symmetrized crystal in its type's standard setting, of the caller's type.
+
+        Args:
+            turn_spins: True takes the moments to the standard spin frame, which may change the
+                magnetic group. False keeps their direction in the lattice, and gives vectors.
+        """
+        from pmg_spinspg.structures.standardize import standardized_cell
+
+        named, symmetric = self.get_spin_space_group_type(), self._symmetric(primitive=False).cell
+        cell, sources = standardized_cell(symmetric, self._orbits, named, turn_spins)
+        return hand_back(self._source, self._cell, cell, sources)
 
     def get_primitive_mapping(self) -> IntArray:
         """For each input site, the index of its site in `get_primitive_structure()`."""

@@ -10,8 +10,6 @@ from pmg_spinspg.core.base.backends import BACKENDS, SpaceGroupTable, StandardCe
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.core.base.lattice import Quotient, quotient_by
 from pmg_spinspg.core.base.tolerance import NotAGroupError, Tolerances, tighten_until_group
-from pmg_spinspg.core.large_cells.folding import fold
-from pmg_spinspg.core.large_cells.primitive import search_large_primitive
 
 # The backends take quadratic time, so they are never given more sites than this.
 BACKEND_SITES = 400
@@ -89,6 +87,9 @@ def _standard_cell(cell: Cell, symprec: float, angle: float | None, backend: str
     search = BACKENDS[backend]
     if len(cell.types) <= BACKEND_SITES:
         return search(cell.lattice, cell.positions, cell.types, symprec, angle)
+    from pmg_spinspg.core.large_cells.folding import fold
+    from pmg_spinspg.core.large_cells.primitive import search_large_primitive
+
     folded = fold(cell.lattice, cell.positions, cell.types, symprec)
     if len(folded.types) <= BACKEND_SITES:
         standard = search(folded.lattice, folded.positions, folded.types, symprec, angle)

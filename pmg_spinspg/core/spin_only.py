@@ -17,7 +17,8 @@ class SpinSpace:
     basis: FloatArray  # (dimension, 3) orthonormal rows, strongest first, which keeps SVDs accurate
     axis: FloatArray | None  # the spin direction, or the plane's normal
     weakest: float  # the root sum of squares of the moments along their weakest direction
-    nearest_miss: float  # the tolerance above which they span fewer dimensions
+    nearest_miss: float = math.inf  # the tolerance above which they span fewer dimensions
+    is_on_edge: bool = False  # whether rounding decided that a canting counts, or does not
 
     @property
     def dimension(self) -> int:
@@ -46,21 +47,27 @@ def find_spin_space(moments: FloatArray, tolerance: float) -> SpinSpace:
     """The paper's robust eigenvector test, on (n, 3) moments."""
     largest = math.sqrt(squared_norms(moments).max()) if len(moments) else 0.0
     if largest < tolerance:
-        return SpinSpace(IDENTITY[:0], None, 0.0, math.inf)
+        return SpinSpace(IDENTITY[:0], None, 0.0)
     values, vectors = np.linalg.eigh(moments.T @ moments)
     across = moments @ vectors[:, :2]
     off_line = math.sqrt(squared_norms(across).max())
+    edge = _is_half(off_line, tolerance)
     if off_line < tolerance / 2:
         axis = _signed(vectors[:, 2])
-        return SpinSpace(axis[None], axis, math.sqrt(values[2]), largest)
+        return SpinSpace(axis[None], axis, math.sqrt(values[2]), largest, edge)
     out_of_plane, weak = (across * across).T
     off_plane = math.sqrt(out_of_plane.max())
+    edge = edge or _is_half(off_plane, tolerance)
     # With two equally weak directions, rounding would choose the plane, and so the answer.
     if off_plane < tolerance / 2 and out_of_plane.sum() < (1 - 1e-4) * weak.sum():
         normal, miss = _signed(vectors[:, 0]), min(largest, 2 * off_line)
-        return SpinSpace(vectors.T[:0:-1], normal, math.sqrt(weak.sum()), miss)
+        return SpinSpace(vectors.T[:0:-1], normal, math.sqrt(weak.sum()), miss, edge)
     miss = min(largest, 2 * off_plane)
-    return SpinSpace(vectors.T[::-1], None, math.sqrt(out_of_plane.sum()), miss)
+    return SpinSpace(vectors.T[::-1], None, math.sqrt(out_of_plane.sum()), miss, edge)
+
+
+def _is_half(canting: float, tolerance: float) -> bool:
+    return abs(2 * canting - tolerance) < 1e-5 * tolerance
 
 
 def _signed(axis: FloatArray) -> FloatArray:

@@ -1,13 +1,17 @@
 """Everything that follows from one cell and its tolerances, each found when first needed."""
 
+from __future__ import annotations
+
 import sys
 import warnings
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.core.base.tolerance import Request, Tolerances
 from pmg_spinspg.core.search import Search, search
 from pmg_spinspg.core.sites import SiteOrbits
+from pmg_spinspg.core.spin_only import find_spin_space
 from pmg_spinspg.errors import SpinSymmetryWarning
 from pmg_spinspg.groups.magnetic import MagneticComparison, magnetic_group_of
 from pmg_spinspg.properties.collinear import with_collinear_verdict
@@ -16,6 +20,11 @@ from pmg_spinspg.reports.noise.fits import SpinFit
 from pmg_spinspg.reports.noise.ladders import Ladders
 from pmg_spinspg.reports.stability import Stability, find_stability
 
+if TYPE_CHECKING:
+    from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
+
+_INSIDE = ("pmg_spinspg.", "functools")
+
 
 def warn(message: str) -> None:
     """A SpinSymmetryWarning that points at the caller's own line."""
@@ -23,9 +32,6 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SpinSymmetryWarning, stacklevel=level)
-
-
-_INSIDE = ("pmg_spinspg.", "functools")
 
 
 class Analysis:
@@ -52,6 +58,15 @@ class Analysis:
         found = search(self.cell, asked, self.backend)
         self._note_tightening("symprec", asked.symprec, found.crystal.symprec, "Å")
         self._note_tightening("mag_symprec", asked.mag_symprec, found.mag_symprec, "μB")
+        space, mag_symprec = found.space, asked.mag_symprec
+        if found.mag_symprec < mag_symprec:
+            space = find_spin_space(self.cell.moments, mag_symprec)
+        if space.is_on_edge:
+            self._note(
+                f"a canting of {mag_symprec / 2:g} μB lies right at half of mag_symprec, so "
+                "rounding decides whether it counts: the kind of order and the number of "
+                'operations can depend on the frame. Choose another mag_symprec, or "auto"'
+            )
         return found
 
     @cached_property
@@ -61,6 +76,12 @@ class Analysis:
     @cached_property
     def orbits(self) -> SiteOrbits:
         return SiteOrbits(self.search)
+
+    @cached_property
+    def group_type(self) -> SpinSpaceGroupType:
+        from pmg_spinspg.groups.types.group_type import type_of
+
+        return type_of(self.fit.group)
 
     @cached_property
     def magnetic(self) -> MagneticComparison:

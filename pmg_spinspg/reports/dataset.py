@@ -4,11 +4,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from pmg_spinspg._version import __version__
+from pmg_spinspg.groups.identify import space_group_symbol
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.operations import SpinOperations
 from pmg_spinspg.groups.point_group import find_spin_point_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.stored import Stored, added_in
+from pmg_spinspg.groups.types.classify import type_names
 from pmg_spinspg.properties.verdicts import SymmetryProperties
 from pmg_spinspg.reports.analysis import Analysis
 from pmg_spinspg.reports.stability import Stability
@@ -68,9 +70,12 @@ class SpinSymmetryDataset(Stored):
     stability: Stability | None = added_in(2)
     symprec_is_auto: bool | None = added_in(2)
     mag_symprec_is_auto: bool | None = added_in(2)
+    type_index: str | None = added_in(2)
+    type_symbol: str | None = added_in(2)
+    type_key: str | None = added_in(2)
 
     def _completed(self) -> Self:
-        direction = self.magnetic.assumed_direction
+        direction, names = self.magnetic.assumed_direction, type_names(self.group)
         return replace(
             self,
             properties=replace(self.properties, assumed_direction=direction),
@@ -79,6 +84,9 @@ class SpinSymmetryDataset(Stored):
             assumed_direction=direction,
             symprec_is_auto=False,
             mag_symprec_is_auto=False,
+            type_index=names.index,
+            type_symbol=names.symbol,
+            type_key=names.key,
         )
 
     def get_operations(self, cell: str = "input") -> SpinOperations:
@@ -101,6 +109,9 @@ class SpinSymmetryDataset(Stored):
             title += ", as a slab"
         if self.is_stable is False:
             title += ", but see Stability below"
+        index = f" {self.type_index}" if self.type_index else ""
+        of_stack = " of a stack of these layers" * bool(self.is_slab)
+        title += f"\nType{index}{of_stack}: {self.type_symbol}"
         return "\n\n".join(
             [
                 f"{title}\nMoments from: {self.moment_source}",
@@ -121,16 +132,19 @@ def build_dataset(
 ) -> SpinSymmetryDataset:
     group, magnetic, properties = analysis.fit.group, analysis.magnetic, analysis.properties
     asked, stability = analysis.tolerances, analysis.stability
-    point_group = find_spin_point_group(group)
+    point_group, names = find_spin_point_group(group), type_names(group)
+    # The type has already named F, and D too if it has an index.
+    family = int(names.key.split("-")[0])
+    maximal = int(names.index.split(".")[1]) if names.index else group.maximal_subgroup_number
     return SpinSymmetryDataset(
         formula=formula,
         sites=len(analysis.cell.types),
         kind=group.spin_only_group.kind,
         order=group.order,
-        family_number=group.family_number,
-        family_symbol=group.family_symbol,
-        maximal_subgroup_number=group.maximal_subgroup_number,
-        maximal_subgroup_symbol=group.maximal_subgroup_symbol,
+        family_number=family,
+        family_symbol=space_group_symbol(family),
+        maximal_subgroup_number=maximal,
+        maximal_subgroup_symbol=space_group_symbol(maximal),
         t_index=group.t_index,
         k_index=group.k_index,
         spatial_point_group=point_group.spatial_symbol,
@@ -170,4 +184,7 @@ def build_dataset(
         stability=stability,
         symprec_is_auto=analysis.request.symprec is None,
         mag_symprec_is_auto=analysis.request.mag_symprec is None,
+        type_index=names.index,
+        type_symbol=names.symbol,
+        type_key=names.key,
     )

@@ -58,10 +58,14 @@ class Ladders:
         """The spin space groups within one space group, for falling mag_symprec."""
         if crystal.size not in self._groups:
             stages = SpinStages(self._cell, crystal)
-            self._groups[crystal.size] = descend(
-                lambda tolerance: SpinFit(stages.attempt(tolerance)),
-                steps_from(LOOSEST_MAG_SYMPREC),
-            )
+
+            def attempt(mag_symprec: float) -> SpinFit:
+                found = stages.attempt(mag_symprec)
+                if found.space.is_on_edge:
+                    raise NotAGroupError("rounding decides the kind of order")
+                return SpinFit(found)
+
+            self._groups[crystal.size] = descend(attempt, steps_from(LOOSEST_MAG_SYMPREC))
         return self._groups[crystal.size]
 
     def chosen(self, asked: Request) -> Tolerances:

@@ -27,7 +27,7 @@ _POSITION_NOISE = 0.02
 _MOMENT_NOISE = (0.04, 0.05, 0.08)
 # Symmetry counts as broken if the misfit is this many times the noise, and so unlikely by chance.
 _CONTRAST = 2.0
-_CHANCE = 1e-4
+_CHANCE, _CHANCE_IF_EXACT = 1e-4, 0.03
 _OUTLIER = 4.0
 # The angles by which all moments can turn together.
 _TILTS = 3
@@ -65,10 +65,10 @@ class Misfit:
         if not self.last_is_lattice:
             added[-1] = _TILTS
         noise, evidence = subgroup._noise()
-        noise = np.maximum(noise, (self.rounding / 4) ** 2)
+        noise = np.maximum(noise, (self.rounding.min() / 4) ** 2)
         ratio = np.maximum(self.squares - subgroup.squares, 0) / added / noise
         # Numbers that agree to the last digit are better evidence than their count suggests.
-        chance = _CHANCE if subgroup.squares[:-1].sum() > 1e-12 else _CHANCE**0.5
+        chance = _CHANCE if subgroup.squares[:-1].sum() > 1e-12 else _CHANCE_IF_EXACT
         unlikely = (evidence > 0.5) & (fdtrc(added, np.maximum(evidence, 1), ratio) < chance)
         return bool((unlikely & (ratio > _CONTRAST**2) & (self.largest > self.rounding)).any())
 
