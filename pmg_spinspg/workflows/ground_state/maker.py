@@ -23,7 +23,7 @@ from pmg_spinspg.workflows.ground_state.ranking import GroundStateRanking, Ranke
 from pmg_spinspg.workflows.ground_state.runs import make_run
 
 # More would not fit in one MongoDB document.
-_MAX_ORDERS = 300
+_MAX_ORDERS = 200
 
 
 @dataclass
@@ -34,13 +34,13 @@ class GroundStateMaker(Maker):
         run_maker: any static or relax Maker, whose job or flow takes a Structure and gives a task
             document. A dict with `energy`, and perhaps `structure`, will do too.
         moments: the sizes of the moments, as for `enumerate_magnetic_orders`.
-        max_orders: how many of the likeliest candidates to run, at most 300.
+        max_orders: how many of the likeliest candidates to run, at most 200.
         max_cell_size: as for `enumerate_magnetic_orders`.
         max_subgroup_index: likewise.
         kinds: likewise.
         propagation_vector: likewise.
         symprec: the tolerance on positions, in Å, for the crystal and for the results.
-        mag_symprec: the tolerance on the moments of the results, in μB.
+        mag_symprec: the tolerance on the moments of the results, in μB. "auto" follows their noise.
         slab: as for the analyzer.
         name: the name of the flow.
     """
@@ -53,7 +53,7 @@ class GroundStateMaker(Maker):
     kinds: Any = None
     propagation_vector: Any = None
     symprec: float = 0.01
-    mag_symprec: float | str = 0.02
+    mag_symprec: float | str = "auto"
     slab: int | str | bool | None = None
     name: str = "magnetic ground state"
 

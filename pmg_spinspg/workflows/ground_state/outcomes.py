@@ -157,7 +157,9 @@ def _with_symmetry(
     final = order.structure
     analyzer = SpinSpaceGroupAnalyzer(final, **settings)
     after = replace(analyzer.get_dataset(), moment_source=source)
-    before = SpinSpaceGroupAnalyzer(start, **settings).get_dataset()
+    # Warnings about the start would read as if they were about the result.
+    with collected_warnings():
+        before = SpinSpaceGroupAnalyzer(start, **settings).get_dataset()
     labels = pipeline.change_between(before, after).differences
     differences = tuple(name for name in labels if name not in _NOT_COMPARED)
     sites = starting_sites(start, final)
