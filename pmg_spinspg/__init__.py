@@ -29,20 +29,25 @@ if _TYPE_CHECKING:
     from pmg_spinspg.properties.tensors import TensorForm
     from pmg_spinspg.properties.verdicts import SymmetryProperties
     from pmg_spinspg.reports.dataset import SpinSymmetryDataset
+    from pmg_spinspg.reports.stability import NearbyAnswer, Stability
     from pmg_spinspg.reports.tolerance_scan import ToleranceScan
+    from pmg_spinspg.workflows.ground_state.ranking import GroundStateRanking, RankedOrder
     from pmg_spinspg.workflows.pipeline import SpinSymmetryChange
     from pmg_spinspg.workflows.record import BatchRecord
 
 __all__ = [
     "BatchRecord",
     "FileFormatError",
+    "GroundStateRanking",
     "LittleGroup",
     "MagneticComparison",
     "MagneticOrderCandidate",
+    "NearbyAnswer",
     "NodalPlane",
     "Orientation",
     "Orientations",
     "PathSegment",
+    "RankedOrder",
     "SizeLimitError",
     "SpinBandPath",
     "SpinOnlyGroup",
@@ -57,6 +62,7 @@ __all__ = [
     "SpinSymmetryDataset",
     "SpinSymmetryError",
     "SpinSymmetryWarning",
+    "Stability",
     "SymmetryProperties",
     "TensorForm",
     "ToleranceScan",
@@ -68,13 +74,16 @@ __all__ = [
 # Imported on first use, so that the command's --help loads no numerical library.
 _HOMES = {
     "BatchRecord": "workflows.record",
+    "GroundStateRanking": "workflows.ground_state.ranking",
     "LittleGroup": "bands.little_group",
     "MagneticComparison": "groups.magnetic",
     "MagneticOrderCandidate": "orders",
+    "NearbyAnswer": "reports.stability",
     "NodalPlane": "bands.zone",
     "Orientation": "adapters.orientations",
     "Orientations": "adapters.orientations",
     "PathSegment": "bands.path",
+    "RankedOrder": "workflows.ground_state.ranking",
     "SpinBandPath": "bands.path",
     "SpinOnlyGroup": "groups.spin_only",
     "SpinOnlyGroupType": "compat",
@@ -86,6 +95,7 @@ _HOMES = {
     "SpinSpaceGroupType": "groups.types.group_type",
     "SpinSymmetryChange": "workflows.pipeline",
     "SpinSymmetryDataset": "reports.dataset",
+    "Stability": "reports.stability",
     "SymmetryProperties": "properties.verdicts",
     "TensorForm": "properties.tensors",
     "ToleranceScan": "reports.tolerance_scan",

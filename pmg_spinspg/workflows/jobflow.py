@@ -23,7 +23,16 @@ except ModuleNotFoundError as error:
         f'{__name__} needs the jobflow extra: pip install "pmg-spinspg[jobflow]"'
     ) from error
 
-__all__ = ["RelaxAndCompareMaker", "SpinSymmetryMaker", "spin_symmetry_job"]
+# After jobflow, so that a user who lacks it gets the advice above.
+from pmg_spinspg.workflows.ground_state.maker import GroundStateMaker, to_atomate2_orderings
+
+__all__ = [
+    "GroundStateMaker",
+    "RelaxAndCompareMaker",
+    "SpinSymmetryMaker",
+    "spin_symmetry_job",
+    "to_atomate2_orderings",
+]
 
 # In Å. Past this, a relaxed site is taken to be another site, and not to have moved.
 _MAX_SHIFT = 1.0
