@@ -7,7 +7,7 @@ from crystals import EXAMPLES, crystal, hexagonal
 
 
 def closure(generators):
-    group = [np.eye(3)]
+    group = [np.eye(len(generators[0]))]
     for element in group:
         for product in (generator @ element for generator in generators):
             if not any(np.allclose(product, known) for known in group):
