@@ -27,6 +27,7 @@ from pmg_spinspg.workflows.record import (
 )
 
 _COMPARED = (
+    "type_key",
     "kind",
     "order",
     "family_number",
@@ -60,12 +61,17 @@ class SpinSymmetryChange(Stored):
 
     def __str__(self) -> str:
         before, after = _labels(self.before), _labels(self.after)
+        # A reader knows a type by its symbol.
+        before["type_key"], after["type_key"] = self.before.type_symbol, self.after.type_symbol
         verdict = "changed" if self.changed else "kept"
         return "\n".join(
             [
                 f"{self.before.formula}: the relaxation {verdict} the symmetry",
                 f"  {'moments from':<25}{self.before.moment_source} -> {self.after.moment_source}",
-                *(f"  {name:<25}{before[name]} -> {after[name]}" for name in self.differences),
+                *(
+                    f"  {name.removesuffix('_key'):<25}{before[name]} -> {after[name]}"
+                    for name in self.differences
+                ),
                 *(f"  {'warning, before':<25}{text}" for text in self.before.warnings or ()),
                 *(f"  {'warning, after':<25}{text}" for text in self.after.warnings or ()),
             ]

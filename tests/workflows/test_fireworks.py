@@ -83,6 +83,8 @@ def test_every_kind_of_input(launchpad):
         ({"spec": {"relaxed": MSONAtoms(atoms)}, "spec_key": "relaxed"}, direct(atoms)),
         ({"structure": "MnTe.json"}, SpinSpaceGroupAnalyzer.from_file("MnTe.json").get_dataset()),
     ]
+    newer = {"symprec": "auto", "mag_symprec": "auto", "slab": False, "spin_axis": "[1 2 0]"}
+    cases.append(({"structure": structure, **newer}, direct(structure, **newer)))
     # FireWorks would make dates of these labels.
     for day, (parameters, _) in enumerate(cases, 1):
         launchpad.add_wf(spin_symmetry_firework(label=f"2024-01-0{day}T00:00:00", **parameters))

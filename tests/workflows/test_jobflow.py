@@ -10,7 +10,7 @@ from ase.build import mx2
 from ase.calculators.singlepoint import SinglePointCalculator
 from ase.constraints import FixAtoms
 from atomate2.ase.jobs import EmtRelaxMaker
-from crystals import EXAMPLES, bcc, crse, crystal, mn3ir, mnte
+from crystals import EXAMPLES, bcc, crse, crystal, mn3ir, mnte, spiral
 from jobflow import JobStore
 from maggma.stores import JSONStore, MongoStore
 from monty.json import MontyDecoder, MontyEncoder
@@ -28,6 +28,7 @@ from pmg_spinspg import (
     SpinSymmetryWarning,
 )
 from pmg_spinspg.workflows.jobflow import RelaxAndCompareMaker, SpinSymmetryMaker, spin_symmetry_job
+from pmg_spinspg.workflows.pipeline import change_between
 
 ANTIPARALLEL, PARALLEL = [4.6, -4.6, 0, 0], [4.6, 4.6, 0, 0]
 
@@ -85,6 +86,7 @@ def test_mongodb_returns_equal_documents_and_finds_the_altermagnets(mongo_port):
         (crse().atoms(), {}),
         (with_magmom_objects(crse()), {"backend": "spglib", "symprec": 0.02}),
         (with_scalars(mnte(), ANTIPARALLEL).atoms(), {"spin_axis": "[0 1 -1 0]", "slab": False}),
+        (crse().structure(), {"symprec": "auto", "mag_symprec": "auto"}),
         (tuple(mnte()), {"mag_symprec": 0.1, "angle_tolerance": 0.5}),
         (mnte().structure(), {"magmoms": np.array(PARALLEL), "spin_axis": np.array([1, 0, 0])}),
         (mnte().structure(), {"magmoms": [Magmom(m, saxis=(1, 0, 0)) for m in ANTIPARALLEL]}),
@@ -120,7 +122,8 @@ def test_a_path_is_read_from_any_folder(monkeypatch):
 def test_the_settings_of_a_job_can_be_updated():
     job = spin_symmetry_job(bcc(2.2, 2.1).structure())
     job.update_maker_kwargs({"mag_symprec": 0.3})
-    assert (direct(bcc(2.2, 2.1)).family_number, run(job).family_number) == (221, 229)
+    with pytest.warns(SpinSymmetryWarning, match="depends on the tolerances"):
+        assert (direct(bcc(2.2, 2.1)).family_number, run(job).family_number) == (221, 229)
 
 
 @pytest.mark.parametrize(
@@ -206,6 +209,13 @@ def test_a_doubled_cell_of_the_same_type_is_a_change():
     relax = CannedRelaxMaker(pairs.structure())
     change = run(RelaxAndCompareMaker(relax, keep_moments=True).make(chain.structure()))
     assert change.differences == ("primitive_sites",)
+
+
+def test_a_change_that_only_the_type_shows():
+    one, two = (direct(spiral(5, turns)) for turns in (1, 2))
+    change = change_between(one, two)
+    assert (change.changed, change.differences) == (True, ("type_key",))
+    assert f"{one.type_symbol} -> {two.type_symbol}" in str(change)
 
 
 def test_a_bare_relaxed_structure_does_not_pass_its_guess_for_a_result():
