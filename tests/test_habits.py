@@ -82,6 +82,13 @@ def test_a_wrong_guess_names_the_right_call():
                     getattr(owner, guess)
 
 
+def test_every_call_that_is_advised_exists():
+    known = {name for owner in owners().values() for name in dir(owner)}
+    known |= {"read_structure", "prepare_atoms", "analyze_many", "pmg_spinspg"}
+    advice = " ".join(call for calls in guesses._RIGHT_CALLS.values() for call in calls)
+    assert set(re.findall(r"\w+_\w+", advice)) - known == set()
+
+
 def test_a_property_that_fails_shows_its_own_error():
     class Faulty(guesses.NamesTheRightCall):
         answer = property(lambda self: None.missing)

@@ -11,6 +11,8 @@ _REWORDINGS = {
     r'magmoms="final"': "--magmoms final",
     r"block=, or with the command's --block": "--block",
     r"slab=\S+ \((--slab \w+)\)": r"\1",
+    r"\bsymprec=([-\d.e]+), mag_symprec=": r"--symprec \1 --mag-symprec ",
+    r'"auto" as both tolerances': "--symprec auto --mag-symprec auto",
     r'\bmag_symprec="auto"': "--mag-symprec auto",
     r'\bsymprec="auto"': "--symprec auto",
     r"\b(see|Pass the) spin_axis": r"\1 --spin-axis",

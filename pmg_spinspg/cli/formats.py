@@ -22,6 +22,7 @@ _TABLE = [
     ("formula", "formula", 16),
     ("kind", "kind", 11),
     ("ordering", "ordering", 23),
+    ("is_stable", "stable", 6),
     ("order", "order", 5),
     ("family_number", "F", 3),
     ("maximal_subgroup_number", "D", 3),
@@ -30,6 +31,8 @@ _TABLE = [
     ("bns_number", "BNS", 8),
     ("wave", "wave", 4),
     ("collinear_ordering", "if collinear", 15),
+    ("type_index", "type", 16),
+    ("type_symbol", "symbol", 44),
 ]
 TABLE_FOOTNOTE = "* rests on the direction assumed for scalar moments; set --spin-axis"
 
@@ -80,7 +83,7 @@ def table_header() -> str:
 
 
 def table_line(row: Row) -> str:
-    cells = dict(row)
+    cells = row | {"is_stable": "yes" if row["is_stable"] else "NO"}
     if row["assumed_direction"]:
         cells["bns_number"] += "*"
     if row["collinear_ordering"] == "altermagnet":

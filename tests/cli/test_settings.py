@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -114,3 +115,30 @@ def test_flags_that_make_no_sense(words, cause, capsys):
     with pytest.raises(SystemExit, match="2"):
         parse_arguments([*words.split(), "a.mcif"])
     assert cause in capsys.readouterr().err
+
+
+def test_the_type_is_in_every_form(command, row):
+    index, symbol = "194.164.1.1.L", row("in/MnTe.mcif")["type_symbol"]
+    assert row("in/MnTe.mcif")["type_index"] == index
+    assert symbol.startswith("P -1|6_{3}/")
+    assert f"{index}  " in (line := command("in")[1].splitlines()[-1])
+    assert f"{symbol}  " in line
+    (cells,) = csv.DictReader(io.StringIO(command("in/MnTe.mcif", "--csv")[1]))
+    assert (cells["type_index"], cells["type_symbol"], cells["is_stable"]) == (
+        index,
+        symbol,
+        "true",
+    )
+
+
+def test_a_noisy_structure_is_flagged_and_auto_mends_it(command, row):
+    cell = mnte().supercell((1, 1, 2)).noisy(np.random.default_rng(0), 0.02, 0.04)
+    noisy = saved(cell, "noisy.json")
+    _, out, err = command(noisy, "in/MnTe.mcif")
+    assert [" NO " in line for line in out.splitlines()] == [False, True, False]
+    assert re.search(r"altermagnet.* --symprec [\d.]+ --mag-symprec [\d.]+", err)
+    assert row(noisy)["is_stable"] is False
+    chosen = row(noisy, "--symprec", "auto", "--mag-symprec", "auto")
+    assert (chosen["type_index"], chosen["symprec_is_auto"]) == ("194.164.1.1.L", True)
+    assert chosen["symprec"] > 0.01
+    assert "symprec=auto mag_symprec=auto" in chosen["settings"]
