@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.build import fcc100
-from ase.calculators.fd import calculate_numerical_forces, calculate_numerical_stress
 from ase.calculators.singlepoint import SinglePointCalculator
 from ase.constraints import FixAtoms, FixSymmetry
 from ase.filters import FrechetCellFilter, StrainFilter, UnitCellFilter
@@ -67,8 +66,12 @@ def test_the_model_has_the_forces_of_its_energy():
     atoms = up_up_down_down().atoms()
     atoms.rattle(0.2, seed=1)
     atoms.calc = Striction()
-    assert atoms.get_forces() == pytest.approx(calculate_numerical_forces(atoms), abs=1e-6)
-    assert atoms.get_stress() == pytest.approx(calculate_numerical_stress(atoms), abs=1e-6)
+    try:
+        from ase.calculators import fd
+    except ImportError:  # before ASE 3.24
+        fd = atoms.calc
+    assert atoms.get_forces() == pytest.approx(fd.calculate_numerical_forces(atoms), abs=1e-6)
+    assert atoms.get_stress() == pytest.approx(fd.calculate_numerical_stress(atoms), abs=1e-6)
 
 
 @pytest.mark.parametrize(
