@@ -26,11 +26,31 @@ class SiteOrbits:
         return np.unique(self.class_of, return_index=True)[1]
 
     @cached_property
-    def class_images(self) -> IntArray:
-        """(representatives, classes): the class to which each coset sends each class."""
+    def _matched(self) -> tuple[IntArray, IntArray]:
         cosets, positions = self._found.cosets, self._exact[self._leaders]
         moved = positions @ cosets.rotations.swapaxes(1, 2) + cosets.translations[:, None]
-        return match_exact(moved, positions)[0]
+        return match_exact(moved, positions)
+
+    @property
+    def class_images(self) -> IntArray:
+        """(representatives, classes): the class to which each coset sends each class."""
+        return self._matched[0]
+
+    def free_components(self) -> FloatArray:
+        """Each site's share of the moment components that the group leaves free, by characters."""
+        cosets, basis = self._found.cosets, self._found.space.basis
+        images, offsets = self._matched
+        which, classes = (images == np.arange(images.shape[1])).nonzero()
+        # A lattice vector brings the site back, and has a spin rotation of its own.
+        turns = cosets.spin_rotations[which]
+        for step, counts in zip(
+            cosets.lattice_spin_rotations, -offsets[which, classes].T, strict=True
+        ):
+            distinct, place = np.unique(counts, return_inverse=True)
+            turns = np.array([np.linalg.matrix_power(step, n) for n in distinct])[place] @ turns
+        traces = (basis @ turns @ basis.T).trace(axis1=1, axis2=2)
+        free = np.bincount(classes, weights=traces) / len(images) / np.bincount(self.class_of)
+        return free[self.class_of]
 
     @cached_property
     def exact_positions(self) -> FloatArray:

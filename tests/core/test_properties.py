@@ -5,7 +5,6 @@ import warnings
 import numpy as np
 import pytest
 import spglib
-import spinspg
 from crystals import EXAMPLES, bcc, crse, crystal, mn3ir, random_rotation, spiral
 from oracles import (
     as_set,
@@ -69,7 +68,10 @@ def test_against_brute_force():
     assert compared >= 40
 
 
+@pytest.mark.peer
 def test_against_spinspg():
+    import spinspg
+
     compared = 0
     for cell in crystals(6, 30):
         operations = SpinSpaceGroupAnalyzer(cell).get_operations()

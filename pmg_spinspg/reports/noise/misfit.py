@@ -27,7 +27,7 @@ _POSITION_NOISE = 0.02
 _MOMENT_NOISE = (0.04, 0.05, 0.08)
 # Symmetry counts as broken if the misfit is this many times the noise, and so unlikely by chance.
 _CONTRAST = 2.0
-_CHANCE, _CHANCE_IF_EXACT = 1e-4, 0.03
+_CHANCE, _CHANCE_IF_EXACT = 1e-5, 0.03
 _OUTLIER = 4.0
 # The angles by which all moments can turn together.
 _TILTS = 3
@@ -138,8 +138,7 @@ def moment_misfit(found: Search, tilt: float) -> Misfit:
     sizes = norms(cell.moments)
     # Exact zeros, and directions in which no moment has a part, were not measured.
     spanned = np.linalg.matrix_rank(cell.moments, tol=1e-5)
-    orbit_of = SiteOrbits(found).equivalent_sites()
-    constraints = _by_type(cell, (sizes > 0) * (spanned - kept / np.bincount(orbit_of)[orbit_of]))
+    constraints = _by_type(cell, (sizes > 0) * (spanned - SiteOrbits(found).free_components()))
     # The largest moments fix the line or plane of all, and the axes of the spin rotations.
     leading = cell.types[sizes.argmax()]
     constraints[leading] -= kept * (spanned - kept) + kept * (kept - 1) / 2
