@@ -119,8 +119,8 @@ def _built(path: Path, events: Any, convert: Convert) -> list[Any]:
     for event in events:
         kind = type(event).__name__
         if kind == "ScalarEvent":
-            value, count = _scalar(event), count + 1
-            anchored[event.anchor] = value, 1 + len(event.value) // 50
+            value, size = anchored[event.anchor] = _scalar(event), 1 + len(event.value) // 50
+            count += size
         elif kind == "AliasEvent":
             if event.anchor not in anchored:
                 line = event.start_mark.line + 1

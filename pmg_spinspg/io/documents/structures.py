@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pymatgen.core import Structure
+from pymatgen.core import Lattice, PeriodicSite, Structure
 
 from pmg_spinspg.adapters.structure import StructureSource
 from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
@@ -17,7 +17,7 @@ from pmg_spinspg.io.base.contents import Contents, Moments, stored
 from pmg_spinspg.io.base.expressions import fortran_number
 from pmg_spinspg.io.base.text import check_site_count, excerpt, foreign_reader, warn
 from pmg_spinspg.io.documents.bounded import Allowance, load_json, load_yaml
-from pmg_spinspg.io.documents.tasks import calculated_moments
+from pmg_spinspg.io.documents.tasks import calculated_moments, field_of
 from pmg_spinspg.io.vasp.incar import saxis_rotation
 
 if TYPE_CHECKING:
@@ -113,12 +113,48 @@ def document_contents(path: Path, document: Any) -> Contents:
         place = _choose(path, document, found)
         try:
             contents = _entry_contents(path, document, place, found[place])
-        except (TypeError, ValueError):
+        except SpinSymmetryError:
+            raise
+        except (AttributeError, LookupError, TypeError, ValueError):
             _refuse_quoted_numbers(path, found[place], place)
+            for part, fault in _faults(found[place]):
+                raise FileFormatError(f"{path}, {_within(place, part)}: {fault}") from None
             raise
     if len(found) > 1 and _is_ase_database(document):
         warn(f"{path}: holds several structures; the last is read")
     return contents
+
+
+def _faults(entry: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """Where a structure that could not be built is damaged, and how."""
+    if "sites" not in entry:
+        count = len(entry["numbers"]) if isinstance(entry["numbers"], list) else -1
+        if not _has_shape(entry["numbers"], count):
+            yield "numbers", "is not a list of atomic numbers"
+        if not _has_shape(entry["positions"], count, 3):
+            yield "positions", f"is not three numbers for each of the {count} atoms"
+        return
+    if not _has_shape(field_of(entry, "lattice", "matrix"), 3, 3):
+        yield "lattice.matrix", "is not three rows of three numbers"
+    if not isinstance(entry["sites"], list) or not entry["sites"]:
+        yield "sites", "is not a list of sites"
+    for index, site in enumerate(entry["sites"]):
+        if not _has_shape(field_of(site, "abc"), 3):
+            yield f"sites.{index}.abc", "is not three fractional coordinates"
+        try:
+            PeriodicSite.from_dict({"species": site["species"], "abc": [0] * 3}, Lattice.cubic(1))
+        except (AttributeError, LookupError, TypeError, ValueError):
+            yield (
+                f"sites.{index}.species",
+                "is not a list of elements whose occu adds up to at most 1",
+            )
+
+
+def _has_shape(value: Any, *shape: int) -> bool:
+    if not shape:
+        return isinstance(value, int | float)
+    is_list = isinstance(value, list) and len(value) == shape[0]
+    return is_list and all(_has_shape(item, *shape[1:]) for item in value)
 
 
 def _refuse_quoted_numbers(path: Path, node: Any, place: str) -> None:
