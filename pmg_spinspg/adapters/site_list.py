@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from pmg_spinspg.adapters.formula import ELEMENTS, reduced_formula
+from pmg_spinspg.adapters.source import site_kind
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import numbered_types
 from pmg_spinspg.errors import SpinSymmetryError
@@ -70,7 +71,7 @@ class SiteListSource:
         self._sites = sites
         self.lattice, self.positions = sites.lattice, sites.positions
         self._counts = Counter(sites.occupants)
-        kinds = {site: _kind(site) for site in self._counts}
+        kinds = {site: site_kind(_with_hydrogen(site)) for site in self._counts}
         self.types = numbered_types([kinds[site] for site in sites.occupants])
 
     @cached_property
@@ -118,10 +119,6 @@ class SiteListSource:
         return self._structure.as_builtins()
 
 
-def _kind(site: tuple[Occupant, ...]) -> frozenset[tuple[tuple[str, float], float]]:
-    """What makes two sites alike. As in a Structure, the isotopes of hydrogen are."""
-    shares: dict[tuple[str, float], float] = {}
-    for symbol, oxidation, occupancy in site:
-        key = ("H" if symbol in ("D", "T") else symbol, oxidation)
-        shares[key] = shares.get(key, 0.0) + occupancy
-    return frozenset((key, round(share, 6)) for key, share in shares.items())
+def _with_hydrogen(site: tuple[Occupant, ...]) -> list[Occupant]:
+    """As in a Structure, the isotopes of hydrogen are alike."""
+    return [one._replace(symbol="H") if one.symbol in ("D", "T") else one for one in site]

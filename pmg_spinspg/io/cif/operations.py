@@ -74,7 +74,8 @@ def operation_rows(block: Block, key: str) -> list[Row]:
     for table in block.tables[key]:
         if len(table.values) > 8 * MAX_OPERATIONS:
             raise _too_many(block)
-        table.values = block.join_at_commas(table.values)
+        if any(text[-1:] == "," or text[:1] == "," for text, _ in table.values):
+            table.values = block.join_at_commas(table.values)
     return block.rows(key)
 
 

@@ -63,6 +63,11 @@ def _read_block(block: Block, dialect: str | None) -> tuple[SiteList, Operations
         operations = identity()
     sites = expand_sites(block, lattice, atoms, moments, operations)
     check_names(block, sites, operations, has_spin_tags or has_magnetic_operations(block))
+    if has_spin_tags:
+        # Only a spinCIF needs the search and the list of types in order to be read.
+        from pmg_spinspg.io.cif.claims.index import check_index
+
+        check_index(block, sites, operations)
     return sites, operations
 
 

@@ -36,7 +36,7 @@ _MOMENT_KEYS = [f"{_MOMENT}_axis{suffix}" for suffix in ("_u", "_v", "_w", "")]
 _ORTHOGONALITY_TOLERANCE = 0.02
 # The draft spells these tags both with and without the r.
 _FRAME = [f"{_GROUP}_{word}_spinframe_p" for word in ("transform", "tansform")]
-_FRAME_KEY = re.compile(rf"{_GROUP}_(?!fsg_)\w*(frame|basis|euler|rotation)")
+_FRAME_KEY = re.compile(rf"{_GROUP}_(?!fsg_|transform_to_)\w*(frame|basis|euler|rotation)")
 _ROTATION_KEYS = [f"{_GROUP}_rotation_{end}" for end in ("angle", "axis", "axis_xyz", "axis_cartn")]
 _TRIGONOMETRY = re.compile(r"(cos|sin|tan)\(((?:[^()]|\([^()]*+\))*+)\)", re.I)
 

@@ -7,7 +7,7 @@ table is checked only when a reader asks for it.
 import re
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import count
+from itertools import count, cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,18 +21,21 @@ from pmg_spinspg.io.base.text import excerpt, warn
 MAX_WORDS = 4_000_000
 MAX_TABLES = 200_000
 
+# A plain word is tried first, for speed.
 # An unclosed quote ends with its line, and an unclosed list before the next tag.
 _IN_LIST = r"[^\[\]{}\n]|\n(?![ \t]*+(?:_|loop_|data_))"
 _TOKEN = re.compile(
     rf"""
-      (?P<tag>_\S*+)
+    (?=\S) (?:
+      (?P<plain>[-+.?0-9xyzA-CE-KM-RT-Z]\S*+)
+    | (?P<tag>_\S*+)
     | (?P<comment>\#[^\n]*+)
     | (?P<keyword>(?i:(?:loop|stop)_(?!\S)|data_\S*+|save_\S*+))
     | ^;(?P<field>.*?)\n;
     | (?P<triple>'''|\"\"\")(?P<long>.*?)(?P=triple)\S*+
     | (?P<quote>['"])(?P<quoted>[^\n]*?)(?:(?P=quote)(?!\S)|$)
     | (?P<list>[\[{{](?:{_IN_LIST}|[\[{{](?:{_IN_LIST})*+[\]}}])*+[\]}}](?!\S))
-    | (?P<bare>\S++)
+    | (?P<bare>\S++) )
     """,
     re.VERBOSE | re.MULTILINE | re.DOTALL,
 )
@@ -51,6 +54,7 @@ _NUMBER = re.compile(
 )
 # What may follow a number without putting its value in doubt: a broken uncertainty, punctuation.
 _HARMLESS_SLIP = re.compile(r"(?:[ .(](?=\())?(?:\([^()]{0,8}\))*+(?:\([0-9]*+[\]}]?)?[.,;)]{0,3}")
+_PLAIN_NUMBER = re.compile(r"(-?[0-9]{1,8}(?:\.[0-9]*+)?)(?:\([0-9]++\))?")
 _FRACTION = re.compile(r"([-+]?[0-9]{1,9})/([1-9][0-9]{0,8})")
 
 
@@ -186,9 +190,9 @@ class Block:
         if len(values) % width:
             ragged = next(line for line in self.lines_of(table) if len(line) % width)
             raise self.ragged_row_error(key, ragged)
+        cells = [Value(text, offset, tag) for (text, offset), tag in zip(values, cycle(tags))]
         return [
-            {keys[i]: Value(*values[start + i], tags[i]) for i in range(width)}
-            for start in range(0, len(values), width)
+            dict(zip(keys, row, strict=True)) for row in zip(*[iter(cells)] * width, strict=True)
         ]
 
     def lines_of(self, table: Table) -> list[list[Word]]:
@@ -224,6 +228,8 @@ class Block:
 
     def number(self, value: Value) -> float:
         """The value without its uncertainty. A slip that leaves no doubt gives a warning."""
+        if plain := _PLAIN_NUMBER.fullmatch(value.text):
+            return float(plain[1])
         text = value.text.strip()
         if fraction := _FRACTION.fullmatch(text):
             return int(fraction[1]) / int(fraction[2])
@@ -251,7 +257,7 @@ def parse_cif(path: Path, source: str) -> list[Block]:
     for match in _TOKEN.finditer(source):
         kind = match.lastgroup or "bare"
         text, offset = match[kind], match.start()
-        if kind == "bare" and text[0] != "(":
+        if kind == "plain":
             table.values.append((text, offset))
         elif kind in ("tag", "keyword") and next(headings) > MAX_TABLES:
             raise SizeLimitError(f"{path}: holds more than the limit of {MAX_TABLES:,} tags")

@@ -66,12 +66,16 @@ def check_names(block: Block, sites: SiteList, operations: Operations, is_magnet
     `is_magnetic` says that the operations are those of the magnetic order, and so may be fewer
     than the crystal's.
     """
+    is_grey = (operations.is_unrotated & ~operations.is_translation)[operations.time_reversals < 0]
     for key, value in stated_names(block):
-        named = _named(key, value.text.strip()[:100])
+        # Without its spaces, the grey group I4 1' would pass for I4_1'.
+        text = value.text.strip()[:100].removesuffix("1'" if is_grey.any() else "")
+        named = _named(key, text)
         if named is None or _are_enough(named, sites, operations):
             continue
         number, count = _symmetry_of_atoms(sites)
-        is_complete = number == named.number or count >= named.operations
+        has_the_group = number == named.number and not named.has_antitranslation
+        is_complete = has_the_group or count >= named.operations
         problem = f"the group {excerpt(value.text)} has more operations than are listed"
         if is_magnetic and "magn" not in key and "spin" not in key:
             if not is_complete:

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def refuse_modulation(block: Block) -> None:
     dimension = block.item("_cell_modulation_dimension")
     if dimension is not None and block.number(dimension) != 0:
         raise block.error(dimension, INCOMMENSURATE)
-    for key in block.tables:
+    for key in filter(_is_about_waves, block.tables):
         if _MODULATION.match(key) and block.stated(key):
             raise block.error(block.heading(key), INCOMMENSURATE)
         if key.endswith("_modulation_flag"):
@@ -52,6 +53,12 @@ def refuse_modulation(block: Block) -> None:
             for value in block.stated(key):
                 if any(_number(item) != 0 for item in list_items(value)):
                     raise block.error(value, f"belongs to a propagation vector, {_NOT_PERIODIC}")
+
+
+@lru_cache(maxsize=1024)
+def _is_about_waves(key: str) -> bool:
+    patterns = _MODULATION, _AMPLITUDE, _PARENT_VECTOR
+    return key.endswith("_modulation_flag") or any(pattern.match(key) for pattern in patterns)
 
 
 def child_transform(block: Block) -> tuple[Array, Array] | None:
@@ -76,6 +83,8 @@ def check_propagation(
         return
     for source in (block, *headers):
         for value, vector in _parent_vectors(source):
+            if not vector.any():
+                continue
             transform = child_transform(block)
             phases = vector if transform is None else transform[0] @ vector
             if np.abs(phases - np.rint(phases)).max() < 0.01:
@@ -102,7 +111,7 @@ def _number(value: Value) -> float:
 
 def _parent_vectors(block: Block) -> list[tuple[Value, Array]]:
     """Each vector, whether it is given as one value or as three columns."""
-    keys = [key for key in block.tables if _PARENT_VECTOR.match(key)]
+    keys = list(filter(_PARENT_VECTOR.match, filter(_is_about_waves, block.tables)))
     columns = [block.stated(key) for key in keys if re.search("[_k][xyz123]$", key)]
     triples = [list(row) for row in zip(*columns, strict=False)] if len(columns) == 3 else []
     for key in keys:

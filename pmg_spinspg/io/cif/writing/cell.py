@@ -13,7 +13,7 @@ from pmg_spinspg.core.base.matching import match_exact
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.io.base.text import warn
-from pmg_spinspg.io.cif.operations import MAX_OPERATIONS, Operations
+from pmg_spinspg.io.cif.operations import MAX_OPERATIONS, Operations, transformation_text
 from pmg_spinspg.io.cif.sites import MAX_IMAGES
 
 # Å and μB. The file rebuilds every site from the operations, so they must hold this well.
@@ -29,12 +29,17 @@ class WrittenCell:
     """A right-handed cell, with one site for each orbit of `centrings` × `operations`."""
 
     lattice: FloatArray
+    hand: float  # -1 if the edges are the reverse of the structure's
     operations: Operations
     centrings: Operations
     sites: IntArray  # indices into the structure
     multiplicities: IntArray
     positions: FloatArray
     moments: FloatArray  # Cartesian
+
+    def transformation(self, rows: FloatArray, origin: FloatArray) -> str:
+        """A cell and origin in the structure's basis, as quoted text in the written basis."""
+        return f"'{transformation_text(self.hand * rows, self.hand * origin + 0.0)}'"
 
 
 def occupants(composition: Composition) -> list[tuple[str, float, float]]:
@@ -98,6 +103,7 @@ def written_cell(
     )
     return WrittenCell(
         hand * lattice,
+        hand,
         operations,
         centrings,
         sites,

@@ -11,8 +11,9 @@ from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.io.base.atomic import write_atomically
 from pmg_spinspg.io.cif.operations import Operations
+from pmg_spinspg.io.cif.writing.bns_setting import bns_setting
 from pmg_spinspg.io.cif.writing.cell import as_operations, written_cell
-from pmg_spinspg.io.cif.writing.text import cif_text, items, numbered_loop, xyzt_texts
+from pmg_spinspg.io.cif.writing.text import assumption, cif_text, items, numbered_loop, xyzt_texts
 
 _MOMENT_TAGS = [
     f"_atom_site_moment.{name}"
@@ -28,15 +29,20 @@ def write_magcif(
 ) -> None:
     """Write an exactly symmetric structure with Cartesian `magmom`, given its own groups."""
     cell = written_cell(structure, group, *_in_input_cell(group, magnetic))
+    setting = bns_setting(magnetic, group.get_operations().lattice)
     names: dict[str, object] = {
         "number_BNS": magnetic.bns_number,
         "name_BNS": f'"{magnetic.bns_symbol}"',
+        "transform_BNS_Pp_abc": cell.transformation(*setting),
     }
+    header = items("_space_group_magn.", names)
+    if magnetic.assumed_direction is not None:
+        header = f"{assumption(magnetic.assumed_direction)}\n{header}"
     loops = [
         numbered_loop(f"_space_group_symop_magn_{name}", {"xyz": xyzt_texts(operations)})
         for name, operations in (("operation", cell.operations), ("centering", cell.centrings))
     ]
-    text = cif_text(structure, cell, items("_space_group_magn.", names), loops, _MOMENT_TAGS)
+    text = cif_text(structure, cell, header, loops, _MOMENT_TAGS)
     write_atomically(path, text)
 
 

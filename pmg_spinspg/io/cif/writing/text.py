@@ -33,6 +33,10 @@ def items(category: str, values: dict[str, object]) -> str:
     return "\n".join(f"{category}{name} {value}" for name, value in values.items())
 
 
+def assumption(direction: str) -> str:
+    return f"# The moments were scalars, and were taken along {direction} of the input."
+
+
 def loop(tags: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     return "\n".join(["loop_", *tags, *(" ".join(map(str, row)) for row in rows)])
 
