@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -15,23 +14,24 @@ from pmg_spinspg.adapters.slabs import SlabChoice, chosen_slab, warn_of_vacuum
 from pmg_spinspg.adapters.source import Source, asks_for_final, build_cell, hand_back
 from pmg_spinspg.core.base.backends import BACKENDS
 from pmg_spinspg.core.base.cell import Cell, require_usable_tolerances
-from pmg_spinspg.core.base.tolerance import checked_tolerances
+from pmg_spinspg.core.base.tolerance import DEFAULTS, checked_request
 from pmg_spinspg.core.spin_only import KINDS
-from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
+from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.reports.analysis import Analysis, warn
 from pmg_spinspg.structures.candidates.arrangement import arrange
 from pmg_spinspg.structures.candidates.bounds import checked_bounds
 from pmg_spinspg.structures.candidates.parent import find_parent
 from pmg_spinspg.structures.candidates.placement import Placement
 from pmg_spinspg.structures.candidates.ranking import ranked_orders
 from pmg_spinspg.structures.candidates.signs import Order
-from pmg_spinspg.structures.candidates.sizes import carried_sizes, sizes_by_element
+from pmg_spinspg.structures.candidates.sizes import sizes_by_element
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from pmg_spinspg.groups.space_group import SpinSpaceGroup
+    from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
 
-_MAG_SYMPREC = 0.02
 _Z_AXIS = (0, 0, 1)
 
 
@@ -68,12 +68,10 @@ class MagneticOrderCandidate:
 
         Collinear moments are scalars, and coplanar ones lie in the xy plane.
         """
-        if (margin := self._placement.arrangement.margin) < 1.5 * _MAG_SYMPREC:
-            warnings.warn(
+        if (margin := self._placement.arrangement.margin) < 1.5 * DEFAULTS.mag_symprec:
+            warn(
                 f"the moments are so small that this candidate is within {margin:.2g} "
-                "μB of a more symmetric order; analyse it with a mag_symprec well under that",
-                SpinSymmetryWarning,
-                stacklevel=3,
+                "μB of a more symmetric order; analyse it with a mag_symprec well under that"
             )
         built, sources = self._placement.cell()
         # The input lends a slab its own vector across the vacuum, but not its form of moments.
@@ -83,7 +81,16 @@ class MagneticOrderCandidate:
     @cached_property
     def group(self) -> SpinSpaceGroup:
         """The spin space group of `structure`, known without a search."""
-        return self._placement.group(min(_MAG_SYMPREC, self._placement.arrangement.margin / 2))
+        return self._placement.group(
+            min(DEFAULTS.mag_symprec, self._placement.arrangement.margin / 2)
+        )
+
+    @cached_property
+    def group_type(self) -> SpinSpaceGroupType:
+        """The type of that group, with its key, index and symbol."""
+        from pmg_spinspg.groups.types.group_type import type_of
+
+        return type_of(self.group)
 
     def __repr__(self) -> str:
         return (
@@ -100,7 +107,7 @@ def enumerate_magnetic_orders(
     max_subgroup_index: int | None = None,
     kinds: str | Iterable[str] | None = None,
     propagation_vector: ArrayLike | None = None,
-    symprec: float = 0.01,
+    symprec: float | str = DEFAULTS.symprec,
     angle_tolerance: float | None = None,
     use_tags: bool = False,
     backend: str = "moyopy",
@@ -122,7 +129,7 @@ def enumerate_magnetic_orders(
         kinds: one or more of "collinear", "coplanar" and "noncoplanar".
         propagation_vector: fractional in the input cell's reciprocal lattice. It keeps the orders
             that hold this wave or its images, and whose magnetic cell those waves set.
-        symprec: the tolerance on positions, in Å.
+        symprec: the tolerance on positions, in Å, or "auto".
         angle_tolerance: as for the analyzer.
         use_tags: as for the analyzer.
         backend: as for the analyzer.
@@ -134,14 +141,16 @@ def enumerate_magnetic_orders(
     """
     if not isinstance(backend, str) or backend not in BACKENDS:
         raise SpinSymmetryError(f'backend must be "moyopy" or "spglib", not {backend!r}')
-    tolerances = checked_tolerances(symprec, _MAG_SYMPREC, angle_tolerance)
+    request = checked_request(symprec, DEFAULTS.mag_symprec, angle_tolerance)
     source = source_of(structure, use_tags, asks_for_final(moments))
     choice = chosen_slab(source, slab)
     cell = _cell_with_sizes(source, moments, choice)
-    require_usable_tolerances(cell, tolerances)
+    require_usable_tolerances(cell, request.fallback)
     if choice is None:
         warn_of_vacuum(cell)
-    parent = find_parent(cell, tolerances, backend)
+    tolerances = Analysis(replace(cell, moments=0 * cell.moments), request, backend).tolerances
+    are_own = moments is None or isinstance(moments, str)
+    parent = find_parent(cell, tolerances, backend, drop_induced=are_own)
     bounds = checked_bounds(parent, max_cell_size, max_subgroup_index, kinds, propagation_vector)
     return (MagneticOrderCandidate(source, order) for order in ranked_orders(parent, bounds))
 
@@ -156,8 +165,7 @@ def _cell_with_sizes(source: Source, moments: Any, slab: SlabChoice) -> Cell:
         except SpinSymmetryError:
             raise SpinSymmetryError(f"the structure has no magnetic moments: {advice}") from None
     cell = build_cell(source, moments, _Z_AXIS, slab)
-    if moments is None or isinstance(moments, str):
-        cell = replace(cell, moments=np.outer(carried_sizes(cell.moments), _Z_AXIS))
-    if not cell.moments.any():
+    floor = DEFAULTS.mag_symprec if moments is None or isinstance(moments, str) else 1e-6
+    if np.linalg.norm(cell.moments, axis=1).max() < floor:
         raise SpinSymmetryError(f"every moment is zero: {advice}")
     return cell

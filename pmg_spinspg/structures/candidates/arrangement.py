@@ -11,9 +11,10 @@ from pmg_spinspg.core.base.arrays import (
     IntArray,
     nearest_orthogonal,
     norms,
+    with_parity,
 )
 from pmg_spinspg.core.spin_only import SpinSpace
-from pmg_spinspg.structures.candidates.families import generic
+from pmg_spinspg.structures.candidates.families import ROUNDING, generic
 from pmg_spinspg.structures.candidates.parent import SAME_SIZE
 from pmg_spinspg.structures.candidates.signs import Order
 
@@ -50,7 +51,7 @@ def arrange(order: Order) -> Arrangement:
     moments = family.spread(directions * _orbit_sizes(order)[:, None])
     margins = _margins(moments, family.subgroup.cell.images[family.subgroup.cosets])
     best = margins.round(7).argmax()
-    basis, margin = _spin_frame(moments[best]), float(margins[best])
+    basis, margin = _spin_frame(moments[best], family.matrices), float(margins[best])
     axis = IDENTITY[2] if family.dimension < 3 else None
     return Arrangement(order, moments[best], SpinSpace(basis, axis, margin, margin), margin)
 
@@ -87,16 +88,32 @@ def _margins(moments: FloatArray, images: IntArray) -> FloatArray:
     return margins
 
 
-def _spin_frame(moments: FloatArray) -> FloatArray:
-    """Collinear moments lie along z. Else the first is along x, and the next new one towards y."""
+def _spin_frame(moments: FloatArray, matrices: FloatArray) -> FloatArray:
+    """(d, 3): collinear moments go along z, and coplanar ones into the xy plane.
+
+    The spin rotations' own axes become the Cartesian ones. An axis at a generic angle could lie
+    just beside one of the lattice's, and the magnetic group would then hang on the tolerance.
+    """
     dimension = moments.shape[1]
     if dimension == 1:
-        sense = np.sign(moments.sum().round(6)) or np.sign(moments[0, 0])
-        return sense * IDENTITY[2:]
-    basis, rest = np.zeros((dimension, 3)), moments
-    for axis in range(dimension):
+        return (np.sign(moments.sum().round(6)) or np.sign(moments[0, 0])) * IDENTITY[2:]
+    basis = np.zeros((dimension, 3))
+    rest = np.vstack([_symmetry_axes(matrices, moments[0]), moments / norms(moments)[:, None]])
+    for axis in (0, 1) if dimension == 2 else (2, 0, 1):
         lengths = norms(rest)
-        site = (lengths > 1e-3 * lengths.max()).argmax()
-        basis[:, axis] = unit = rest[site] / lengths[site]
+        first = (lengths > 0.01 * lengths.max()).argmax()
+        unit = rest[first] / lengths[first]
+        along = moments @ unit
+        basis[:, axis] = unit * np.sign(along[(np.abs(along) > ROUNDING).argmax()])
         rest = rest - np.outer(rest @ unit, unit)
     return basis
+
+
+def _symmetry_axes(matrices: FloatArray, moment: FloatArray) -> FloatArray:
+    """Mirror lines or rotation axes: the main ones first, and then those nearest the moment."""
+    if len(moment) == 3:
+        matrices = with_parity(matrices, 1)
+    values, vectors = np.linalg.eigh(matrices + matrices.swapaxes(1, 2))
+    axes = vectors[values[:, -1] - values[:, -2] > ROUNDING, :, -1]
+    keepers = (np.abs(((axes @ matrices) * axes).sum(axis=2)) > 1 - ROUNDING).sum(axis=0)
+    return axes[np.lexsort((-np.abs(axes @ moment).round(7), -keepers))]

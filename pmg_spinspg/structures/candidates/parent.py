@@ -14,6 +14,9 @@ from pmg_spinspg.core.crystal import Crystal, find_crystal
 
 # Sizes on equivalent sites that differ by less than this many μB are one size, with noise.
 SAME_SIZE = 0.1
+# A moment that a structure carries is induced, or noise, if it is under both this many μB and
+# this share of the largest.
+_INDUCED = 0.1
 # Bonds reach this many times the distance from a site to its nearest magnetic neighbour.
 _BOND_REACH = 1.8
 
@@ -94,11 +97,15 @@ class Parent:
         return Bonds(start_of, end_of, step_of, weight_of / weight_of.sum())
 
 
-def find_parent(cell: Cell, tolerances: Tolerances, backend: str) -> Parent:
+def find_parent(cell: Cell, tolerances: Tolerances, backend: str, drop_induced: bool) -> Parent:
     """Only the sizes of the cell's moments count."""
     sizes = norms(cell.moments)
     bare = crystal = find_crystal(cell, tolerances, backend)
     orbits = _site_images(bare, bare.positions)[0].min(axis=0)[bare.site_of]
+    if drop_induced:
+        # Levelled first, so that noise cannot put equivalent sites on both sides of the limit.
+        sizes = levelled(sizes, orbits)
+        sizes *= sizes >= _INDUCED * min(1.0, sizes.max())
     marked = np.unique(2 * orbits + (sizes > 0), return_inverse=True)[1]
     if marked.max() >= len(np.unique(orbits)):
         crystal = find_crystal(replace(cell, types=marked, occupancies=None), tolerances, backend)

@@ -8,15 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.lattice import quotient_by
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.structures.candidates.parent import levelled
 from pmg_spinspg.structures.candidates.subgroups import Subgroup
-
-# A moment that a structure carries is induced, or noise, if it is under both this many μB and
-# this share of the largest.
-_INDUCED = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,11 +56,6 @@ def fit_sizes(subgroup: Subgroup) -> Fit:
             sizes = levelled(means[shift], parent.orbits[leaders])
             best = Fit(operation, common.vectors[shift], sizes, bool(least < 1e-9))
     return best
-
-
-def carried_sizes(moments: FloatArray) -> FloatArray:
-    sizes = norms(moments)
-    return sizes * (sizes >= _INDUCED * min(1.0, sizes.max()))
 
 
 def sizes_by_element(table: Mapping[Any, Any], occupants: list[Any]) -> FloatArray:
