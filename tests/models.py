@@ -94,14 +94,46 @@ def lieb_layer(second=-2.0, axis=(0, 0, 1)):
     return crystal(np.diag([4, 4, 20]), positions, [23, 23, 8], np.outer([2, second, 0], axis))
 
 
+def v2se2o():
+    """The d-wave monolayer of Ma et al., Nat. Commun. 12, 2846 (2021), with rounded distances."""
+    positions = [[0.5, 0, 0], [0, 0.5, 0], [0.5, 0.5, 0.08], [0.5, 0.5, -0.08], [0, 0, 0]]
+    moments = np.outer([2, -2, 0, 0, 0], [0, 0, 1])
+    positions = np.add(positions, [0, 0, 0.5])
+    return crystal(np.diag([4.0, 4.0, 20]), positions, [23, 23, 34, 34, 8], moments)
+
+
+def mnpse3(janus=False):
+    """A Néel honeycomb with rounded distances. With sulphur on one face it is i-wave.
+
+    See Mazin, González-Hernández and Šmejkal, arXiv:2309.02355.
+    """
+    x, height = 0.34, 0.08 - 0.006 * janus
+    upper = [[x, 0, height], [0, x, height], [-x, -x, height]]
+    lower = [[-x, 0, -0.08], [0, -x, -0.08], [x, x, -0.08]]
+    core = [[1 / 3, 2 / 3, 0], [2 / 3, 1 / 3, 0], [0, 0, 0.053], [0, 0, -0.053]]
+    numbers = [25, 25, 15, 15, *[16 if janus else 34] * 3, *[34] * 3]
+    moments = np.outer([4.6, -4.6, *[0] * 8], [0, 0, 1])
+    return crystal(hexagonal(6.39, 21), np.add(core + upper + lower, [0, 0, 0.5]), numbers, moments)
+
+
+def stored_as(stack, axis=2, shift=0.0, tilt=0.0):
+    """The layer moved along c and wrapped, with c tilted and then made the vector `axis`."""
+    lattice = stack.lattice.copy()
+    lattice[2] += tilt * (lattice[0] + 0.6 * lattice[1])
+    positions = (stack.positions @ stack.lattice @ np.linalg.inv(lattice) + [0, 0, shift]) % 1
+    return with_c_as(stack._replace(lattice=lattice, positions=positions), axis)
+
+
+def with_c_as(stack, axis):
+    return stack._replace(
+        lattice=np.roll(stack.lattice, axis + 1, axis=0),
+        positions=np.roll(stack.positions, axis + 1, axis=1),
+    )
+
+
 def as_slab(stack, axis=2):
     """Atoms that do not repeat along the stack's c, which becomes the cell's vector `axis`."""
-    shift = axis + 1
-    rolled = stack._replace(
-        lattice=np.roll(stack.lattice, shift, axis=0),
-        positions=np.roll(stack.positions, shift, axis=1),
-    )
-    atoms = rolled.atoms()
+    atoms = with_c_as(stack, axis).atoms()
     atoms.pbc[axis] = False
     return atoms
 

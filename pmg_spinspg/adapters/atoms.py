@@ -86,6 +86,7 @@ class AtomsSource:
             atoms.set_constraint()
             atoms = atoms[sources]
         atoms.info = copy.deepcopy(atoms.info)
+        atoms.pbc = self.pbc
         atoms.set_cell(lattice, apply_constraint=False)
         atoms.set_positions(cartesian, apply_constraint=False)
         # ASE refuses to change the shape of moments that are set.

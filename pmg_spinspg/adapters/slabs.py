@@ -88,23 +88,24 @@ def _unusable_vacuum(lattice: FloatArray, positions: FloatArray, gaps: FloatArra
     return shape and f"the cell has vacuum in {shape}, so it is no slab"
 
 
-def warn_of_vacuum(cell: Cell) -> None:
-    """For a cell that is taken as bulk only because nothing was said.
+def vacuum_warning(cell: Cell) -> str | None:
+    """What to say of a cell that is taken as bulk only because nothing was said.
 
     A layer has the operations of its stack, so only what follows from them needs this warning.
     """
     gaps = gap_widths(cell.lattice, cell.positions)
     if sum(gap >= VACUUM for gap in gaps.tolist()) == 1:
-        message = (
+        return (
             f"the cell has {gaps.max():.1f} Å of vacuum along {AXES[gaps.argmax()]}, but is "
             "analysed as a bulk stack of layers, whose spin splitting and Hall effect can differ "
             'from those of one layer. For a layer pass slab="auto" (--slab auto); for bulk, '
             "slab=False (--slab no)"
         )
-    elif problem := _unusable_vacuum(cell.lattice, cell.positions, gaps):
-        message = (
-            f"{problem}. It is analysed as bulk; if that is meant, pass slab=False (--slab no)"
-        )
-    else:
-        return
-    warnings.warn(message, SpinSymmetryWarning, stacklevel=3)
+    if problem := _unusable_vacuum(cell.lattice, cell.positions, gaps):
+        return f"{problem}. It is analysed as bulk; if that is meant, pass slab=False (--slab no)"
+    return None
+
+
+def warn_of_vacuum(cell: Cell) -> None:
+    if message := vacuum_warning(cell):
+        warnings.warn(message, SpinSymmetryWarning, stacklevel=3)

@@ -1,5 +1,6 @@
 """What every kind of input has in common."""
 
+import copy
 import sys
 from typing import Any, Protocol
 
@@ -106,7 +107,11 @@ def hand_back(source: Source, searched: Cell, cell: Cell, sources: IntArray) -> 
     axis = cell.aperiodic_axis
     if axis is not None and not np.allclose(source.lattice[axis], searched.lattice[axis]):
         lattice[axis] = source.lattice[axis]
-    moments = cell.moments if searched.scalar_axis is None else cell.moments @ searched.scalar_axis
+    if axis is None and (source.layer_axis is not None or not all(source.pbc)):
+        # A stack of the layers, whose vectors may have been chosen anew.
+        source = copy.copy(source)
+        source.pbc, source.layer_axis = (True, True, True), None
+    moments = cell.moments if (along := cell.scalar_axis) is None else cell.moments @ along
     return source.rebuilt(sources, lattice, cell.positions @ cell.lattice, moments + 0.0)
 
 

@@ -34,7 +34,7 @@ class StructureSource:
         require_site_count(len(structure))
         is_slab = is_instance_of(structure, "pymatgen.core.surface", "Slab")
         self.layer_axis = 2 if is_slab else None
-        self._cut = {name: getattr(structure, name) for name in _SLAB_CUT} if is_slab else None
+        self._cut = {name: getattr(structure, name) for name in _SLAB_CUT} if is_slab else {}
         # Any other subclass with a constructor of its own cannot be rebuilt.
         plain = type(structure).__init__ in (Structure.__init__, IStructure.__init__)
         self._class = type(structure) if plain else Structure
@@ -106,7 +106,7 @@ class StructureSource:
         self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray
     ) -> IStructure:
         structure = self._plain(sources, lattice, cartesian, moments)
-        return structure if self._cut is None else _as_slab(structure, self._cut)
+        return structure if self.layer_axis is None else _as_slab(structure, self._cut)
 
     def _plain(
         self, sources: IntArray, lattice: FloatArray, cartesian: FloatArray, moments: FloatArray

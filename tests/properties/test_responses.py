@@ -67,7 +67,7 @@ def generic_crystal(order, rng):
     lattice = np.diag([1, 1, steps]) @ order.lattice
     for number in range(1, 4 + (len(pairs) * steps == 1)):
         place, moment = rng.uniform(-1.6, 1.6, 3), rng.uniform(0.5, 1.5, 3) * order.components
-        # Shortening another component in each orbit keeps its moment well out of the others' line or plane.
+        # Each orbit has another short component, which keeps it off the others' line or plane.
         moment[number % 3] *= 1 if sum(np.sign(order.components)) < 2 else 0.2
         sites += [
             (pair[:3, :3] @ place + index * lattice[2] / steps, number, W @ pair[3:, 3:] @ moment)

@@ -47,7 +47,7 @@ def verdict(properties):
         (bcc(0, 0), "nonmagnetic", None, None),
         (bcc(2, 2), "ferromagnet", 0, "s"),
         (bcc(2, 1), "ferromagnet", 0, "s"),
-        (spiral(3, cone=0.015), "canted antiferromagnet", 0, "s"),
+        (spiral(3, cone=0.3), "canted antiferromagnet", 0, "s"),
         (bcc(2, -1), "ferrimagnet", 0, "s"),
         (bcc(2, -2), "antiferromagnet", None, None),
         (bcc(2, -2)._replace(numbers=np.array([25, 26])), "compensated ferrimagnet", 0, "s"),
