@@ -67,6 +67,16 @@ def answers(cell, row, **keywords):
     return differences(found, row, GROUP_COLUMNS)
 
 
+def type_is_named(cell, row, found, rng):
+    """The index starts with the expected numbers, and another setting gives the same names."""
+    start = "{family_number}.{maximal_subgroup_number}.{k_index}.".format(**row)
+    if int(row["k_index"]) <= 8 and not (found["type_index"] or "").startswith(start):
+        return f"the index is {found['type_index']}"
+    other = SpinSpaceGroupAnalyzer(disguised(cell, rng)).get_spin_space_group_type()
+    names = found["type_key"], found["type_symbol"]
+    return (other.key, other.symbol) != names and f"{other!r} against {names}"
+
+
 def symmetrizing_is_a_projection(cell, row, rng):
     noisy = cell.noisy(rng, positions=5e-4, moments=1e-3)
     noisy = noisy._replace(lattice=noisy.lattice + rng.uniform(-2e-4, 2e-4, (3, 3)))
@@ -88,6 +98,7 @@ def checks(folder, row, found, rng):
         return {"unsettled files, a group": lambda: is_a_group(cell)}
     return {
         "settled files, every column through the command": lambda: differences(found, row, COLUMNS),
+        "the type's names, in another setting too": lambda: type_is_named(cell, row, found, rng),
         "with the spglib backend": lambda: answers(cell, row, backend="spglib"),
         "in a random doubled cell and frame": lambda: answers(disguised(cell, rng, 2), row),
         "a group with 0.006 μB of Gaussian noise": lambda: is_a_group(

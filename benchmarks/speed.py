@@ -12,11 +12,13 @@ import os
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import argparse
+import importlib
 import multiprocessing
 import platform
 import random
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from functools import partial
@@ -32,6 +34,7 @@ from reference import arrays_of, expected_rows, structure_of
 
 from pmg_spinspg import SpinSpaceGroupAnalyzer
 
+RELEASE = "ef58df1"
 PEER_SECONDS = 40
 TURN = 25
 missed = []
@@ -60,6 +63,28 @@ def ours(cell):
     return SpinSpaceGroupAnalyzer(cell).get_operations().spin_rotations
 
 
+def whole_dataset(cell):
+    return SpinSpaceGroupAnalyzer(cell).get_dataset()
+
+
+def released_search():
+    """`ours`, as the release has it. Its modules are set aside, so that both run in one process."""
+    root, current = Path(__file__).parents[1], _unload_package()
+    with tempfile.TemporaryDirectory() as folder:
+        archive = Path(folder, "release.zip")
+        subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=root, check=True)
+        sys.path.insert(0, str(archive))
+        released = importlib.import_module("pmg_spinspg").SpinSpaceGroupAnalyzer
+        sys.path.pop(0)
+    _unload_package()
+    sys.modules.update(current)
+    return lambda cell: released(cell).get_operations().spin_rotations
+
+
+def _unload_package():
+    return {name: sys.modules.pop(name) for name in list(sys.modules) if "pmg_spinspg" in name}
+
+
 def with_spinspg(cell):
     return spinspg.get_spin_symmetry(*cell, symprec=0.01, mag_symprec=0.02)
 
@@ -74,11 +99,13 @@ def database(folder):
     ]
     cells = list(map(arrays_of, structures))
     print(f"{len(cells)} structures, median {np.median([len(c[2]) for c in cells]):g} sites")
-    for function in (ours, with_spinspg, with_spglib):
+    with_release = released_search()
+    for function in (ours, with_spinspg, with_spglib, with_release, whole_dataset):
         function(cells[0])
     # Each is timed once, on first sight. The programs take turns, so that drift hits them alike.
     runs = [(ours, cells), (with_spinspg, cells), (with_spglib, cells), (ours, structures)]
-    own, peer, plain, from_structure = table = np.zeros((len(runs), len(cells)))
+    runs += [(with_release, cells), (whole_dataset, cells)]
+    own, peer, plain, from_structure, release, dataset = table = np.zeros((len(runs), len(cells)))
     for start in range(0, len(cells), TURN):
         for times, (function, inputs) in zip(table, runs, strict=True):
             times[start : start + TURN] = [
@@ -87,6 +114,8 @@ def database(folder):
     for name, times in (
         ("pmg_spinspg from arrays", own),
         ("pmg_spinspg from a Structure", from_structure),
+        ("the release from arrays", release),
+        ("get_dataset() from arrays", dataset),
         ("spinspg", peer),
         ("spglib, nonmagnetic search alone", plain),
     ):
@@ -100,23 +129,32 @@ def database(folder):
     report("faster than spinspg on the closest structure", min(ratios), at_least=1)
     report("time over spglib's at the median", np.median(own) / np.median(plain))
     report("time over spglib's summed", own.sum() / plain.sum())
+    report("time over the release's at the median", np.median(own / release), at_most=1)
+    ratio = np.median(dataset) / np.median(plain)
+    report("get_dataset() over spglib's at the median", ratio, at_most=4)
 
 
-def file_to_group(path):
-    analyzer = SpinSpaceGroupAnalyzer.from_file(path)
-    return repr(analyzer.get_spin_space_group()), analyzer.get_magnetic_comparison().bns_number
+def file_to_index(path):
+    return SpinSpaceGroupAnalyzer.from_file(path).get_spin_space_group_type().index
 
 
 def files(folder):
     from findspingroup import find_spin_group_basic
 
-    rows = random.Random(0).sample(expected_rows(folder, "settled"), 31)
-    warm_up, *paths = (str(Path(folder, row["file"])) for row in rows)
-    print("From file to spin and magnetic group, 30 random files")
-    file_to_group(warm_up)
-    find_spin_group_basic(warm_up)
-    own = np.array([seconds(file_to_group, path) for path in paths])
-    peer = np.array([seconds(find_spin_group_basic, path) for path in paths])
+    rows = [row for row in expected_rows(folder, "settled") if int(row["k_index"]) <= 8]
+    warm_up, *paths = (str(Path(folder, row["file"])) for row in random.Random(0).sample(rows, 101))
+    print("From file to Chen–Liu index, 100 random files")
+    programs = file_to_index, lambda path: find_spin_group_basic(path)["index"]
+    own, peer = table = np.zeros((2, len(paths)))
+    answers = []
+    for times, program in zip(table, programs, strict=True):
+        program(warm_up)
+        answers.append(found := [])
+        times[:] = [seconds(lambda x, f=program, to=found: to.append(f(x)), x) for x in paths]
+    for path, *indices in zip(paths, *answers, strict=True):
+        if indices[0] != indices[1]:
+            print(f"  {Path(path).name}: {indices[0]} against {indices[1]}")
+    report("the same index", np.equal(*answers).sum(), at_least=len(paths), unit="")
     report("pmg_spinspg, median", 1e3 * np.median(own), unit="ms")
     report("FindSpinGroup, median", 1e3 * np.median(peer), unit="ms")
     report("faster at the median", np.median(peer) / np.median(own), at_least=100)

@@ -1,6 +1,6 @@
 """The key of a type: the least form of its representation's character, over all settings.
 
-docs/types.md has the method. Keys are stored by users, so nothing here may change their value.
+docs/method.md has the method. Keys are stored by users, so nothing here may change their value.
 """
 
 from __future__ import annotations
