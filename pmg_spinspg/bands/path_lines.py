@@ -114,12 +114,18 @@ def splitting_action(group: SpinSpaceGroup, magnetic: MagneticComparison | None)
 def _general_lines(
     standard: StandardPath, points: _Points, group: SpinSpaceGroup, action: BandAction
 ) -> list[Line]:
-    """From the zone's farthest point through a general k to Γ, and back out with reversed spin."""
+    """From a special point through a general k to Γ, and back out with reversed spin."""
     if not action.is_split:
         return []
     reciprocal = reciprocal_lattice(group.symmetric_primitive_lattice)
-    lengths = norms(np.array(list(standard.points.values())) @ reciprocal)
-    corner = list(standard.points)[int((lengths > (1 - 1e-9) * lengths.max()).argmax())]
+
+    def merit(label: str) -> tuple[int, float]:
+        """Nodal planes are left behind soonest towards a far point that lies on none through Γ."""
+        ray = action.keeping_all(np.zeros(3), points[label][None])
+        length = norms(points[label] @ reciprocal) / norms(reciprocal).max()
+        return round(action.spin_projector(ray).trace()), round(float(length), 9)
+
+    corner = max(standard.points, key=merit)
     points[GENERAL] = _general_point(standard, group.primitive_lattice)
     lines = [(corner, GENERAL), (GENERAL, GAMMA)]
     if (matrix := _spin_reversal(action, reciprocal)) is not None:
