@@ -17,10 +17,10 @@ for label in ("GAMMA", "M", "K", "k"):
 # A model stands in for a calculation. Each atom has one orbital, hopping falls off with distance,
 # and the exchange field on Mn shifts the two spin channels in opposite ways.
 mnte = analyzer.get_symmetrized_structure()
-first, second, cells, distances = mnte.get_neighbor_list(5.5)
-hoppings = -np.exp(2.9 - distances)
+first, second, cells, distances = mnte.get_neighbor_list(4.3)
+hoppings = -0.5 * np.exp((2.9 - distances) / 4)
 moments = np.array(mnte.site_properties["magmom"]) @ analyzer.get_spin_only_group().axis
-levels = np.array([0 if site.specie.symbol == "Mn" else -2 for site in mnte])
+levels = np.array([0 if site.specie.symbol == "Mn" else 1 for site in mnte])
 
 
 def bands(kpoints, spin):
