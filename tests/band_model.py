@@ -103,14 +103,19 @@ class BandModel:
         kinds = connected_components(between > 1e-4, directed=False)[1]
         return sorted(size for _, size in set(zip(kinds.tolist(), sizes.tolist(), strict=True)))
 
-    def spin_projector(self, k):
-        """The projector onto the span of the levels' spin polarizations."""
+    def level_spins(self, k):
+        """Each state's energy and spin."""
         energies, states = np.linalg.eigh(self.hamiltonian(k))
         spinors = states.reshape(self.count, 2, -1)
-        spins = np.einsum("abn,sab->ns", np.einsum("ian,ibn->abn", spinors.conj(), spinors), PAULI)
+        densities = np.einsum("ian,ibn->abn", spinors.conj(), spinors)
+        return energies, np.einsum("abn,sab->ns", densities, PAULI).real
+
+    def spin_projector(self, k):
+        """The projector onto the span of the levels' spin polarizations."""
+        energies, spins = self.level_spins(k)
         # Smooth weights in energy add up a level without having to find it.
         weights = np.cos(np.outer(np.linspace(0.5, 12, 24), energies) + 1)
-        _, strengths, directions = np.linalg.svd(weights @ spins.real)
+        _, strengths, directions = np.linalg.svd(weights @ spins)
         return directions[strengths > 1e-8].T @ directions[strengths > 1e-8]
 
 
@@ -123,8 +128,8 @@ def point_between(segment):
     return segment.start + 0.3719 * (segment.end - segment.start)
 
 
-def point_on(plane, rng, lattice, aperiodic_axis=None):
-    """A random Cartesian k on a nodal plane."""
+def point_on(normal, distance, rng, lattice, aperiodic_axis=None):
+    """A random Cartesian k on a plane."""
     k = rng.uniform(-0.5, 0.5, 3) * (np.arange(3) != aperiodic_axis)
     k = cartesian(k, lattice)
-    return k + (plane.distance - k @ plane.normal) * plane.normal
+    return k + (distance - k @ normal) * normal

@@ -131,3 +131,23 @@ def test_the_tolerance_on_k():
 def test_bad_kpoints_are_refused(kpoint, atol):
     with pytest.raises(SpinSymmetryError, match=r"k-point must|atol must"):
         analyzer_of(mnte()).get_little_group(kpoint, atol=atol)
+
+
+def test_the_default_mesh_is_pymatgens_and_flat_for_a_slab():
+    analyzer = analyzer_of(mnf2())
+    np.testing.assert_equal(
+        analyzer.get_ir_reciprocal_mesh(), analyzer.get_ir_reciprocal_mesh((10, 10, 10))
+    )
+    assert (
+        len(SpinSpaceGroupAnalyzer(as_slab(lieb_layer(), 1)).get_ir_reciprocal_mesh_map()[0]) == 100
+    )
+
+
+def test_soc_takes_the_magnetic_group_and_has_no_spin_channels():
+    analyzer = analyzer_of(mnte())
+    little = analyzer.get_little_group((0, 0, 0), soc=True)
+    assert little.order == analyzer.get_magnetic_comparison().order == 8
+    assert np.allclose(little.spin_directions, [[0, 0, 1]])
+    assert "with spin-orbit coupling" in str(little)
+    with pytest.raises(SpinSymmetryError, match="mixes the channels"):
+        analyzer.get_ir_reciprocal_mesh(keep_spin_channels=True, soc=True)
