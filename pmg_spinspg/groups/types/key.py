@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import INTEGER_IDENTITY, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.arrays import IDENTITY, INTEGER_IDENTITY, FloatArray, IntArray, rounded
 from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.core.base.lattice import hermite_normal_form
 from pmg_spinspg.groups.types.normalizer import normalizer
@@ -58,7 +58,7 @@ class BlochForm:
 
     @property
     def k_index(self) -> int:
-        return math.prod(self.kernel.diagonal().tolist())
+        return 1 if self.denominator == 1 else math.prod(self.kernel.diagonal().tolist())
 
     @cached_property
     def kernel(self) -> IntArray:
@@ -81,7 +81,10 @@ class BlochForm:
 
 def bloch_form(representation: Representation, period: int | None = None) -> BlochForm:
     """`period` is any multiple of the lattice matrices' order; without it, that is found."""
-    on_lattice = representation.on_lattice
+    on_lattice, size = representation.on_lattice, representation.dimension
+    if period == 1:
+        at_gamma = np.zeros((size, 3), dtype=np.int64)
+        return BlochForm(IDENTITY[:size, :size], at_gamma, 1, representation.on_cosets)
     skew = on_lattice - on_lattice.swapaxes(1, 2)
     sizes = np.abs(skew).max(axis=(1, 2))
     if sizes.max() > 1e-7:
