@@ -178,10 +178,10 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
             warn_of_assumed_axis(self._magnetic, bare_answer)
         return self._magnetic if soc else None
 
-    def _warn_of_doubts(self) -> None:
-        """For the answers on which people act."""
+    def _warn_of_doubts(self, soc: bool = True) -> None:
+        """For the answers on which people act. Without `soc` they rest on the spin group alone."""
         self._warn_of_vacuum()
-        if message := self._analysis.stability.warning:
+        if message := self._analysis.doubts(soc):
             warn(message)
 
     def _warn_of_vacuum(self) -> None:
@@ -227,7 +227,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
     def get_spin_space_group_type(self) -> SpinSpaceGroupType:
         """The group's Chen–Liu index, symbol and key, and the way to its standard setting."""
-        self._warn_of_doubts()
+        self._warn_of_doubts(soc=False)
         return self._analysis.group_type
 
     def get_spin_point_group(self) -> SpinPointGroup:
@@ -282,7 +282,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         from pmg_spinspg.properties.tensors import find_tensor_form
 
         kind = tensor_kind(tensor, time_odd, symmetry)
-        self._warn_of_doubts()
+        self._warn_of_doubts(bool(soc))
         return find_tensor_form(self._group, self._magnetic, kind, bool(soc))
 
     def get_collinear_approximation(self) -> Any:

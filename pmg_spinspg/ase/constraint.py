@@ -53,7 +53,7 @@ class FixSpinSymmetry(FixConstraint):
 
     def __init__(self, atoms: Atoms, symprec: float | str = 0.01, **keywords: Any) -> None:
         analyzer = analyzer_of(atoms, {"symprec": symprec, **keywords})
-        analyzer._warn_of_doubts()
+        analyzer._warn_of_doubts(soc=False)
         self._allowed = allowed = distortions_of(analyzer)
         group, cell = analyzer.get_spin_space_group(), atoms.cell.array
         positions, miss = allowed.symmetric_positions(cell, atoms.positions)

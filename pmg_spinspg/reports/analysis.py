@@ -18,7 +18,7 @@ from pmg_spinspg.properties.collinear import with_collinear_verdict
 from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties
 from pmg_spinspg.reports.noise.fits import SpinFit
 from pmg_spinspg.reports.noise.ladders import Ladders
-from pmg_spinspg.reports.stability import Stability, find_stability
+from pmg_spinspg.reports.stability import Stability, find_stability, warning_of
 
 if TYPE_CHECKING:
     from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
@@ -99,6 +99,11 @@ class Analysis:
     @cached_property
     def stability(self) -> Stability:
         return find_stability(self.fit, self.tolerances, self._ladders)
+
+    def doubts(self, soc: bool) -> str | None:
+        """The warning of other answers; without `soc`, of other spin groups only."""
+        others = self.stability.alternatives
+        return warning_of([other for other in others if soc or not other.same_spin_group])
 
     def _note(self, message: str) -> None:
         warn(message)

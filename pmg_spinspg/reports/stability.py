@@ -1,6 +1,6 @@
 """How far an answer can be trusted: its misfit, and the other answers that lie near it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ class NearbyAnswer(Stored):
     Attributes:
         relation: "larger" for a group that just misses, "smaller" for one that holds far better.
         fits_noise: whether this is the group that the input's own noise supports.
+        same_spin_group: whether only the magnetic group differs.
         symprec: a tolerance on positions that gives it, in Å.
         mag_symprec: the tolerance on moments that goes with it, in μB.
 
@@ -32,6 +33,7 @@ class NearbyAnswer(Stored):
 
     relation: str
     fits_noise: bool
+    same_spin_group: bool
     symprec: float
     mag_symprec: float
     kind: str
@@ -78,11 +80,7 @@ class Stability(Stored):
     @property
     def warning(self) -> str | None:
         """The alternatives in one line, or None if there are none."""
-        if self.is_stable:
-            return None
-        others = "; ".join(f"{_reason(answer)}: {answer}" for answer in self.alternatives)
-        advice = '. "auto" as both tolerances follows the noise' * self.alternatives[0].fits_noise
-        return f"the answer depends on the tolerances, since {others}{advice}"
+        return warning_of(self.alternatives)
 
     def __repr__(self) -> str:
         return f"<Stability: {'stable' if self.is_stable else 'not stable'}>"
@@ -99,6 +97,14 @@ class Stability(Stored):
         )
 
 
+def warning_of(alternatives: Sequence[NearbyAnswer]) -> str | None:
+    if not alternatives:
+        return None
+    others = "; ".join(f"{_reason(answer)}: {answer}" for answer in alternatives)
+    advice = '. With "auto", the tolerances follow the noise' * alternatives[0].fits_noise
+    return f"the answer depends on the tolerances, since {others}{advice}"
+
+
 def _reason(answer: NearbyAnswer) -> str:
     if answer.relation == "smaller":
         return "a subgroup holds far better"
@@ -111,8 +117,7 @@ def find_stability(own: SpinFit, asked: Tolerances, ladders: Ladders) -> Stabili
     for symprec, mag_symprec, fits_noise in _nearby_tolerances(own, crystal, asked, ladders):
         other = ladders.searched(symprec, mag_symprec)
         if other.size != own.size and other.size not in alternatives:
-            relation = "larger" if other.size > own.size else "smaller"
-            alternatives[other.size] = _described(other, relation, fits_noise)
+            alternatives[other.size] = _described(other, own, fits_noise)
     return Stability(
         not alternatives,
         round(_position_misfit(own, crystal), 9),
@@ -159,7 +164,7 @@ def _nearby_tolerances(
         likeliest = supported(groups)
         if likeliest.fit.size != own.size:
             yield symprec, likeliest.tolerance_near(asked.mag_symprec), True
-        if likeliest.fit.size > own.size:
+        if likeliest.fit.size[:-1] > own.size[:-1]:
             # The groups in between are only stages of its collapse.
             return
 
@@ -185,13 +190,14 @@ def _position_misfit(own: SpinFit, crystal: CrystalFit) -> float:
     return float(max(norms(sites).max(), norms(vectors).max()))
 
 
-def _described(fit: SpinFit, relation: str, fits_noise: bool) -> NearbyAnswer:
+def _described(fit: SpinFit, own: SpinFit, fits_noise: bool) -> NearbyAnswer:
     found, group = fit.found, fit.group
     magnetic = magnetic_group_of(group, fit.partners, found.cell.assumed_axis)
     properties = find_properties(group, magnetic, found)
     return NearbyAnswer(
-        relation=relation,
+        relation="larger" if fit.size > own.size else "smaller",
         fits_noise=fits_noise,
+        same_spin_group=fit.size[:-1] == own.size[:-1],
         symprec=group.symprec,
         mag_symprec=group.mag_symprec,
         kind=group.spin_only_group.kind,
