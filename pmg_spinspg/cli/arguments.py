@@ -160,7 +160,8 @@ def _tolerance(text: str) -> float | str:
 
 def _respelled(argv: Sequence[str]) -> list[str]:
     """The flags whose number of values varies, in fixed forms that cannot swallow a file's name."""
-    words, rest = [], list(argv)
+    words: list[str] = []
+    rest = list(argv)
     while rest and rest[0] != "--":
         word = rest.pop(0)
         if word.startswith("--spin-axis="):

@@ -13,6 +13,7 @@ from pymatgen.core import IStructure, Structure
 
 from pmg_spinspg.adapters.atoms import atoms_from_builtins, detached_copy
 from pmg_spinspg.adapters.source import asks_for_final
+from pmg_spinspg.core.base.moments import UNSIGNED, may_be_unsigned
 from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
 from pmg_spinspg.groups.stored import Stored
 from pmg_spinspg.io.documents.tasks import calculated_moments, field_of, is_task_document
@@ -169,6 +170,8 @@ def _dataset_of(item: Any, settings: dict[str, Any]) -> SpinSymmetryDataset:
     if not isinstance(settings.get("magmoms"), str | None):
         return analyzer_for(structure, settings).get_dataset()
     moments, source = calculated_moments(item, structure)
+    if may_be_unsigned(moments, lambda: structure.site_properties.get("magmom")):
+        warnings.warn(UNSIGNED, SpinSymmetryWarning, stacklevel=2)
     dataset = analyzer_for(structure, settings | {"magmoms": moments}).get_dataset()
     return replace(dataset, moment_source=source)
 

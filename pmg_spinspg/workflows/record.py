@@ -61,11 +61,12 @@ def require_valid_keywords(keywords: dict[str, Any]) -> None:
     """Refuse a bad setting once, rather than once for every structure."""
     is_final(keywords.get("magmoms"))
     settings = {name: value for name, value in keywords.items() if name != "block"}
+    settings["magmoms"] = [0]
     if settings.get("slab") is True or str(settings.get("slab")) == "auto":
         # Both are valid, but would find vacuum all round the one atom.
         settings["slab"] = False
     try:
-        SpinSpaceGroupAnalyzer(_ROOMY_CELL, **settings | {"magmoms": [0]})
+        SpinSpaceGroupAnalyzer(_ROOMY_CELL, **settings)
     except TypeError as error:
         raise SpinSymmetryError(f"unknown setting: {error}") from error
 

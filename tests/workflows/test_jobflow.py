@@ -166,6 +166,14 @@ def test_an_ase_job_gives_its_calculated_moments_and_not_the_guess(steps, field)
         run(spin_symmetry_job(task.model_copy(update={"ase_calculator_name": "CHGNetCalculator"})))
 
 
+def test_a_calculator_that_may_have_dropped_the_signs():
+    start = with_scalars(mnte(), ANTIPARALLEL).structure()
+    with pytest.warns(SpinSymmetryWarning, match="all of one sign"):
+        change = run(RelaxAndCompareMaker(ModelRelaxMaker(moments=PARALLEL)).make(start))
+    assert (change.before.warnings, change.after.ordering) == ((), "ferromagnet")
+    assert "all of one sign" in change.after.warnings[0]
+
+
 def test_an_ase_job_without_moments_is_refused_unless_they_are_kept():
     nickel = mn3ir()._replace(numbers=np.array([78, 28, 28, 28]))
     start = with_magmom_objects(nickel)
