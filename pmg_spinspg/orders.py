@@ -17,6 +17,7 @@ from pmg_spinspg.core.base.cell import Cell, require_usable_tolerances
 from pmg_spinspg.core.base.tolerance import DEFAULTS, checked_request
 from pmg_spinspg.core.spin_only import KINDS
 from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.groups.display import Displayed
 from pmg_spinspg.reports.analysis import Analysis, warn
 from pmg_spinspg.structures.candidates.arrangement import arrange
 from pmg_spinspg.structures.candidates.bounds import checked_bounds
@@ -35,7 +36,7 @@ if TYPE_CHECKING:
 _Z_AXIS = (0, 0, 1)
 
 
-class MagneticOrderCandidate:
+class MagneticOrderCandidate(Displayed):
     """One magnetic order that a crystal may take. `enumerate_magnetic_orders` makes these.
 
     Attributes:
@@ -96,6 +97,18 @@ class MagneticOrderCandidate:
         return (
             f"<MagneticOrderCandidate {self.kind}, cell size {self.cell_size}, "
             f"subgroup index {self.subgroup_index}>"
+        )
+
+    def __str__(self) -> str:
+        named = self.group_type
+        return (
+            f"Candidate magnetic order: {self.kind}\n"
+            f"  type                    {named.index or named.key}\n"
+            f"  symbol                  {named.symbol}\n"
+            f"  cell size               {self.cell_size}\n"
+            f"  subgroup index          {self.subgroup_index}\n"
+            f"  free parameters         {self.free_parameters}\n"
+            f"  sizes as requested      {'yes' if self.has_requested_sizes else 'no'}"
         )
 
 

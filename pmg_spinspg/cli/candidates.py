@@ -36,6 +36,7 @@ _TABLE = [
 _COLUMNS = [*(name for name, _, _ in _TABLE), "type_symbol", "has_requested_sizes", "file"]
 _REWORDINGS = {
     r'moments=\{"Mn": 5\}': "--moments Mn=5",
+    r"^the structure has no magnetic": "the file has no magnetic",
     r"^moments names": "--moments names",
     r"\bmax_cell_size=?": "--max-cell-size ",
     r"\bmax_subgroup_index=?": "--max-subgroup-index ",

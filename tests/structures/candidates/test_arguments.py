@@ -47,6 +47,7 @@ def test_structures_and_atoms_come_back_as_such_and_unchanged():
     assert structure.as_dict() == before
     assert found[1].structure.site_properties["magmom"] == [5, -5, 0, 0]
     assert np.allclose(found[1].structure.lattice.matrix, structure.lattice.matrix)
+    assert "194.164.1.1.L" in str(found[1])
     doubled = next(c for c in found if c.cell_size == 2)
     assert doubled.structure.site_properties["note"] == list("aabbccdd")
     assert np.linalg.norm(doubled.structure[0].properties["magmom"]) == pytest.approx(5)

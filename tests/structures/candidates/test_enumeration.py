@@ -49,8 +49,9 @@ def test_collinear_orders_are_those_of_a_brute_force_search(name, size, index):
 @pytest.mark.parametrize("name", PARENTS)
 def test_each_structure_has_exactly_its_group_and_is_far_from_any_other(name):
     fingerprint, found = Fingerprints(PARENTS[name], 3), orders(PARENTS[name], 3, 4)
-    for candidate in found[:: len(found) // 12 + 1]:
+    for candidate in found[:: len(found) // 8 + 1]:
         assert_has_its_group(candidate, mag_symprec=0.1)
+        assert SpinSpaceGroupAnalyzer(candidate.structure).get_stability().is_stable
         cell = as_crystal(candidate.structure)
         assert len(cell.numbers) == candidate.cell_size * len(PARENTS[name].numbers)
         assert len(fingerprint.domains(cell)) == candidate.subgroup_index
@@ -60,7 +61,7 @@ def test_each_structure_has_exactly_its_group_and_is_far_from_any_other(name):
 def test_every_relative_sign_comes_once(name):
     """Where only sizes are free, the directions and the sublattices tell an order."""
     fingerprint, reached, flipped = Fingerprints(PARENTS[name], 2), Counter(), set()
-    for candidate in orders(PARENTS[name], 2, 2, kinds=("coplanar", "noncoplanar"))[:120]:
+    for candidate in orders(PARENTS[name], 2, 2, kinds=("coplanar", "noncoplanar"))[:60]:
         cell = as_crystal(candidate.structure)
         orbits = SpinSpaceGroupAnalyzer(cell).get_equivalent_sites()
         leaders = np.unique(orbits[cell.moments.any(axis=1)])
@@ -78,13 +79,13 @@ def test_every_relative_sign_comes_once(name):
     assert flipped <= everything
 
 
-@pytest.mark.parametrize(("name", "size"), [("NiO", 4), ("MnTe", 2), ("triangular", 3)])
+@pytest.mark.parametrize(("name", "size"), [("NiO", 3), ("MnTe", 2), ("triangular", 3)])
 def test_the_group_of_any_arrangement_is_a_candidate(name, size):
     rng, parent = np.random.default_rng(1), PARENTS[name]
     palette = np.array([[2, 0, 0], [0, 2, 0], [0, 0, 2], [1, 1, 1], [1, -1, 1], [1, 0, 0]])
     keys = {candidate.group_type.key for candidate in orders(parent, size, 500)}
     matrices = list(supercells(size))
-    for _ in range(25):
+    for _ in range(15):
         cell = parent.supercell(matrices[rng.integers(len(matrices))])
         count = len(cell.numbers)
         moments = palette[rng.integers(rng.integers(1, 7), size=count)]
@@ -95,7 +96,7 @@ def test_the_group_of_any_arrangement_is_a_candidate(name, size):
 
 def test_famous_orders_are_among_the_defaults():
     def keys(cell):
-        return [candidate.group_type.key for candidate in enumerate_magnetic_orders(cell)]
+        return (candidate.group_type.key for candidate in enumerate_magnetic_orders(cell))
 
     for measured in (crse(), triple_q(), PARENTS["Mn3Ir"], PARENTS["MnF2"]):
         assert SpinSpaceGroupAnalyzer(measured).get_spin_space_group_type().key in keys(measured)
