@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 SlabChoice = str | Literal[False] | None
 
 AXES = ("a", "b", "c")
-# Å between planes of nuclei: well above any bulk crystal, and below any usable supercell.
-VACUUM = 7.0
+# Å between planes of nuclei: well above any bulk crystal, and below the 8 Å of a thrifty supercell.
+VACUUM = 6.0
 # Å³ for each site. No denser cell is searched for a layer that lies askew to its vectors.
 _SPARSE = 30.0
 
@@ -91,7 +91,7 @@ def _unusable_vacuum(lattice: FloatArray, positions: FloatArray, gaps: FloatArra
 def vacuum_warning(cell: Cell) -> str | None:
     """What to say of a cell that is taken as bulk only because nothing was said.
 
-    A layer has the operations of its stack, so only what follows from them needs this warning.
+    The stack's operations hold for the layer too, so only what follows from them needs this.
     """
     gaps = gap_widths(cell.lattice, cell.positions)
     if sum(gap >= VACUUM for gap in gaps.tolist()) == 1:

@@ -100,10 +100,10 @@ class SymmetryProperties(Stored):
             lines.append(f"  net moment's share      {share}")
         if self.collinear_ordering:
             wave = f" ({self.collinear_wave}-wave)" * (self.collinear_ordering == "altermagnet")
-            lines.append(
-                f"  collinear approximation {self.collinear_ordering}{wave}, "
-                f"from which the large moments are canted by up to {self.canting_angle:.2g}°"
-            )
+            lines += [
+                f"  canting                 {self.canting_angle:.2g}° at most among large moments",
+                f"  collinear approximation {self.collinear_ordering}{wave}",
+            ]
         lines += [
             f"  spin splitting          {splitting}",
             *(f"{'':26}{polynomial}" for polynomial in self.splitting_polynomials),
