@@ -11,7 +11,7 @@ import numpy as np
 from monty.json import MSONable
 
 from pmg_spinspg.adapters.dispatch import source_of, structure_from
-from pmg_spinspg.adapters.slabs import chosen_slab, warn_of_vacuum
+from pmg_spinspg.adapters.slabs import chosen_slab, vacuum_warning
 from pmg_spinspg.adapters.source import asks_for_final, build_cell, hand_back
 from pmg_spinspg.bands.action import warn_of_assumed_axis
 from pmg_spinspg.bands.mesh import DEFAULT_MESH, mesh_map, weighted_points
@@ -96,7 +96,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         self._request = checked_request(symprec, mag_symprec, angle_tolerance)
         self._source = source_of(structure, use_tags, final)
         self._slab = chosen_slab(self._source, slab)
-        self._vacuum_was_checked = False
+        self._has_warned_of_vacuum = False
         self._cell = build_cell(self._source, magmoms, spin_axis, self._slab)
         self._axis_was_given = spin_axis is not _DEFAULT_AXIS
         self._use_tags = bool(use_tags)
@@ -184,10 +184,14 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         if message := self._analysis.doubts(soc):
             warn(message)
 
+    @cached_property
+    def _vacuum_warning(self) -> str | None:
+        return vacuum_warning(self._cell) if self._slab is None else None
+
     def _warn_of_vacuum(self) -> None:
-        if self._slab is None and not self._vacuum_was_checked:
-            warn_of_vacuum(self._cell)
-            self._vacuum_was_checked = True
+        if self._vacuum_warning and not self._has_warned_of_vacuum:
+            warn(self._vacuum_warning)
+            self._has_warned_of_vacuum = True
 
     def _symmetric(self, primitive: bool, keep_scalars: bool = True) -> SymmetricCell:
         from pmg_spinspg.structures.symmetrize import primitive_cell, symmetrized_cell
@@ -422,8 +426,9 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
     def get_dataset(self) -> SpinSymmetryDataset:
         """One document with all the scalar answers and the group, for storage."""
         self._warn_of_doubts()
-        formula = self._source.formula()
-        return build_dataset(self._analysis, formula=formula, moment_source=self._moment_source)
+        return build_dataset(
+            self._analysis, self._source.formula(), self._moment_source, self._vacuum_warning
+        )
 
     def get_symmetry_dataset(self) -> SpinSymmetryDataset:
         """pymatgen's name for `get_dataset()`."""

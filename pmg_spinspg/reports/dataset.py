@@ -125,10 +125,7 @@ class SpinSymmetryDataset(Stored):
 
 
 def build_dataset(
-    analysis: Analysis,
-    *,
-    formula: str | None,
-    moment_source: str,
+    analysis: Analysis, formula: str | None, moment_source: str, vacuum_warning: str | None
 ) -> SpinSymmetryDataset:
     group, magnetic, properties = analysis.fit.group, analysis.magnetic, analysis.properties
     asked, stability = analysis.tolerances, analysis.stability
@@ -179,7 +176,7 @@ def build_dataset(
         collinear_ordering=properties.collinear_ordering,
         collinear_wave=properties.collinear_wave,
         assumed_direction=properties.assumed_direction,
-        warnings=(*analysis.notes, *filter(None, [stability.warning])),
+        warnings=tuple(filter(None, [vacuum_warning, *analysis.notes, stability.warning])),
         is_stable=stability.is_stable,
         stability=stability,
         symprec_is_auto=analysis.request.symprec is None,

@@ -27,7 +27,7 @@ def _from_spectrum(grid: Quotient, spectrum: np.ndarray) -> FloatArray:
     return values.reshape(grid.size, *values.shape[3:])
 
 
-def _overlaps(grid: Quotient, source: FloatArray, target: FloatArray) -> FloatArray:
+def overlaps_by_shift(grid: Quotient, source: FloatArray, target: FloatArray) -> FloatArray:
     """(cells, d, d): the sum of target[cell + t] ⊗ source[cell], for every shift t."""
     product = _spectrum(grid, target).swapaxes(-1, -2) @ _spectrum(grid, source).conj()
     return _from_spectrum(grid, product)
@@ -41,7 +41,7 @@ def matching_shifts(
     Only shifts marked in `untried` are tried, and the caller may unmark more as it goes. Each
     failure costs one pass over the sites, and its worst site then rules out other shifts.
     """
-    overlaps = _overlaps(grid, source, target)
+    overlaps = overlaps_by_shift(grid, source, target)
     flat = source.reshape(-1, source.shape[-1])
     # A match has about the overlap of the texture with itself; this spares most SVDs.
     least = np.linalg.norm(flat.T @ flat) - tolerance * norms(flat).sum()
@@ -75,7 +75,7 @@ class GridAction:
 
     def fit(self, moments: FloatArray) -> tuple[FloatArray, float]:
         grid = self._grid
-        rotations = nearest_orthogonal(_overlaps(grid, moments, moments)[self._members])
+        rotations = nearest_orthogonal(overlaps_by_shift(grid, moments, moments)[self._members])
         rotations[0] = np.eye(moments.shape[-1])
         places = np.searchsorted(self._members, grid.index(self._generators))
         misfit = max(

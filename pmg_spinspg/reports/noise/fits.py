@@ -8,7 +8,7 @@ import numpy as np
 
 from pmg_spinspg.core.base.arrays import FloatArray, norms, squared_norms
 from pmg_spinspg.core.base.cell import Cell
-from pmg_spinspg.core.crystal import Crystal
+from pmg_spinspg.core.crystal import BACKEND_SITES, Crystal
 from pmg_spinspg.core.search import Search
 from pmg_spinspg.groups.magnetic_partners import MagneticPartners
 from pmg_spinspg.groups.space_group import SpinSpaceGroup, group_from_search
@@ -45,6 +45,12 @@ class CrystalFit:
         """Whether it is exact, and constrains the lattice too, as only an axis or a mirror does."""
         rotations = self.crystal.table.rotations
         return (len(rotations) > 2 or abs(rotations[-1].trace()) < 3) and self.is_exact
+
+    def is_plainly_noisy(self) -> bool:
+        if len(self._cell.types) <= BACKEND_SITES or self.is_exact:
+            return False
+        shifts, found = misfit.site_shifts(self._cell, self.crystal), self.misfit()
+        return _is_noise(shifts, found, self._cell, self.crystal)
 
     def misfit(self) -> misfit.Misfit:
         return misfit.position_misfit(self._cell, self.crystal)
@@ -106,5 +112,20 @@ class SpinFit:
     def is_exact(self) -> bool:
         return max(self.largest_shift, self._tilt) < misfit.MOMENT_ROUNDING
 
+    def is_plainly_noisy(self) -> bool:
+        found = self.found
+        if len(found.cell.types) <= BACKEND_SITES or self.is_exact:
+            return False
+        return _is_noise(misfit.moment_shifts(found), self.misfit(), found.cell, found.crystal)
+
     def misfit(self) -> misfit.Misfit:
         return misfit.moment_misfit(self.found, self._tilt)
+
+
+def _is_noise(shifts: FloatArray, found: misfit.Misfit, cell: Cell, crystal: Crystal) -> bool:
+    from pmg_spinspg.reports.noise.patterns import has_pattern
+
+    # The lattice and the tilt are averages over many sites, so noise leaves them far smaller.
+    if found.exceeds_any_noise() or found.largest[-1] > found.largest.max() / 4:
+        return False
+    return not has_pattern(squared_norms(shifts), cell.types, crystal)

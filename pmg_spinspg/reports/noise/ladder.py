@@ -32,7 +32,10 @@ class Fit(Protocol):
 
     @property
     def is_exact(self) -> bool:
-        """Whether it holds to within rounding, so that its subgroups are of no interest."""
+        """Whether it holds to within rounding."""
+
+    def is_plainly_noisy(self) -> bool:
+        """Whether it is known, with no search, that no subgroup holds far better."""
 
     def misfit(self) -> Misfit: ...
 
@@ -61,7 +64,7 @@ class Rung(Generic[_Fit]):
 
 
 def descend(attempt: Callable[[float], _Fit], steps: Sequence[float]) -> list[Rung[_Fit]]:
-    """The groups along falling tolerances, down to the first that is exact."""
+    """The groups along falling tolerances, down to the first that needs no subgroups."""
     rungs: list[Rung[_Fit]] = []
     for tolerance in steps:
         if not rungs or tolerance <= rungs[-1].fit.safe_tolerance:
@@ -73,6 +76,10 @@ def descend(attempt: Callable[[float], _Fit], steps: Sequence[float]) -> list[Ru
                 if rungs and rungs[-1].fit.is_exact:
                     break
                 rungs.append(Rung(fit))
+                if fit.is_plainly_noisy():
+                    safe = min(tolerance, fit.safe_tolerance)
+                    rungs[-1].tolerances += [step for step in steps if safe <= step <= tolerance]
+                    break
         rungs[-1].tolerances.append(tolerance)
     return rungs
 

@@ -13,8 +13,6 @@ from pmg_spinspg.reports.noise.ladder import Rung, descend, steps_from, supporte
 # The loosest tolerances that are tried, in Å and μB: about ten times the largest noise.
 LOOSEST_SYMPREC = 0.2
 LOOSEST_MAG_SYMPREC = 0.3
-# A search within the noise is slow in larger cells, which therefore take longer steps.
-_FINE_STEP_SITES = 2_000
 
 
 class Ladders:
@@ -25,14 +23,11 @@ class Ladders:
         self._crystals: dict[float, list[Rung[CrystalFit]]] = {}
         self._groups: dict[tuple[int, ...], list[Rung[SpinFit]]] = {}
 
-    def _steps_from(self, top: float) -> list[float]:
-        return steps_from(top)[:: 1 if len(self._cell.types) <= _FINE_STEP_SITES else 3]
-
     def crystals(self, top: float = LOOSEST_SYMPREC) -> list[Rung[CrystalFit]]:
         """The space groups of the positions, for symprec from `top` down."""
         if top not in self._crystals:
             pair = closest_pair_within(self._cell.lattice, self._cell.positions, 2 * top)
-            steps = self._steps_from(top if pair is None else pair[2] / 2)
+            steps = steps_from(top if pair is None else pair[2] / 2)
             self._crystals[top] = descend(self._crystal_at, steps)
         return self._crystals[top]
 
@@ -70,7 +65,7 @@ class Ladders:
                     raise NotAGroupError("rounding decides the kind of order")
                 return SpinFit(found)
 
-            self._groups[crystal.size] = descend(attempt, self._steps_from(LOOSEST_MAG_SYMPREC))
+            self._groups[crystal.size] = descend(attempt, steps_from(LOOSEST_MAG_SYMPREC))
         return self._groups[crystal.size]
 
     def chosen(self, asked: Request) -> Tolerances:
