@@ -1,13 +1,14 @@
 """The dimensions of a finite group's irreducible projective corepresentations."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pmg_spinspg.core.base.arrays import BoolArray, IntArray
 
-ComplexArray = NDArray[np.complexfloating]
+ComplexArray = NDArray[np.inexact[Any]]
 
 # Equal eigenvalues differ by rounding, and distinct ones by about 0.1.
 _SAME_LEVEL = 1e-7

@@ -178,7 +178,7 @@ def _momentum_classes(
     # Conjugating a spin translation can give the other lift of its image.
     shifts = (np.outer(senses, spiral.q) - spiral.q @ little.rotations) / 2
     sizes: Counter[bytes] = Counter()
-    examples = {}
+    examples: dict[bytes, tuple[FloatArray, BoolArray]] = {}
     for start in range(0, len(momenta), _BATCH):
         batch = momenta[start : start + _BATCH]
         images = little.time_reversals[:, None] * (batch[:, None] + shifts)

@@ -40,7 +40,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SIGNS = {"−": "#92c5de", "+": "#f4a582"}
-_NODAL_COLOUR = "#1b7837"
+_GREEN = "#1b7837"
+_NODAL_PLANE: dict[str, Any] = {"facecolor": (_GREEN, 0.05), "edgecolor": _GREEN, "linestyle": "--"}
+_NODAL_FACE: dict[str, Any] = {"facecolor": (_GREEN, 0.02), "edgecolor": _GREEN}
 _LINES: dict[bool, dict[str, Any]] = {
     True: {"color": "#7b3294", "linewidth": 2.4, "label": "path, spin polarized"},
     False: {"color": "0.1", "linewidth": 1.4, "label": "path, unpolarized"},
@@ -80,7 +82,7 @@ def plot_brillouin_zone(
     reciprocal = reciprocal_lattice(group.symmetric_primitive_lattice)
     faces = zone_faces(group.symmetric_primitive_lattice) @ reciprocal
     to_cartesian = np.linalg.inv(path.lattice).T @ group.primitive_lattice.T @ reciprocal
-    points = {label: k @ to_cartesian for label, k in path.points.items()}
+    points: dict[str, FloatArray] = {label: k @ to_cartesian for label, k in path.points.items()}
 
     is_slab = group.aperiodic_axis is not None
     up = main_axis(band_action(group, None), reciprocal, path.lattice, group.aperiodic_axis)
@@ -126,22 +128,20 @@ def _draw_zone(
     ax: Axes, path: SpinBandPath, faces: FloatArray, screen: FloatArray, sight: FloatArray
 ) -> list[Any]:
     """The faces and the nodal planes, and their entries for the legend."""
-    inner = {"facecolor": (_NODAL_COLOUR, 0.05), "edgecolor": _NODAL_COLOUR, "linestyle": "--"}
-    outer = {"facecolor": (_NODAL_COLOUR, 0.02), "edgecolor": _NODAL_COLOUR}
     handles = {}
     for plane in path.nodal_planes:
         if plane.through_gamma:
             corners = zone_section(faces, plane.normal, np.zeros(3)) @ screen
-            ax.add_patch(Polygon(corners, linewidth=0.9, zorder=2, **inner))
-            handles["inner"] = Patch(label="nodal plane through Γ", **inner)
+            ax.add_patch(Polygon(corners, linewidth=0.9, zorder=2, **_NODAL_PLANE))
+            handles["inner"] = Patch(label="nodal plane through Γ", **_NODAL_PLANE)
     boundary = np.reshape([p.normal for p in path.nodal_planes if not p.through_gamma], (-1, 3))
     for face, unit in zip(faces, faces / norms(faces)[:, None], strict=True):
         corners = zone_section(faces, unit, face / 2) @ screen
         in_front = unit @ sight > -1e-6
         style: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "zorder": 2}
         if (np.abs(boundary @ unit) > 1 - 1e-9).any():
-            style = outer | {"zorder": 3}
-            handles["outer"] = Patch(label="nodal face", **outer)
+            style = _NODAL_FACE | {"zorder": 3}
+            handles["outer"] = Patch(label="nodal face", **_NODAL_FACE)
         ax.add_patch(Polygon(corners, linewidth=1.1 if in_front else 0.3, **style))
     return list(handles.values())
 
@@ -156,12 +156,12 @@ def _draw_path(
         ax.plot(*ends.T, zorder=4 + is_split, solid_capstyle="round", **_LINES[is_split])
         handles[is_split] = Line2D([], [], **_LINES[is_split])
     places = np.array(list(points.values())) @ screen
-    ax.scatter(*places.T, s=18, color="white", edgecolors="0.1", zorder=6)
+    ax.scatter(places[:, 0], places[:, 1], s=18, color="white", edgecolors="0.1", zorder=6)
     for label in points:
         ax.annotate(
             _typeset_label(label),
-            points[label] @ screen,
-            xytext=12 * _free_side(label, path, points, screen),
+            tuple(points[label] @ screen),
+            xytext=tuple(12 * _free_side(label, path, points, screen)),
             path_effects=[withStroke(linewidth=2.5, foreground="white")],
             textcoords="offset points",
             ha="center",
@@ -211,11 +211,10 @@ def _draw_signs(
         cosines = kpoints @ images.T / np.maximum(norms(kpoints), 1e-12)[..., None]
         return np.exp(4 * cosines) @ (action.spin_rotations @ spin @ spin)
 
-    image = points.get(GENERAL + "'", points[GENERAL])
-    spin = min(
-        spanning_directions(action.general_projector),
-        key=lambda row: round(polarization(image, row) / polarization(points[GENERAL], row), 6),
-    )
+    # The component shown is the one that is most nearly reversed at the image of k.
+    pair = np.array([points.get(GENERAL + "'", points[GENERAL]), points[GENERAL]])
+    spins = spanning_directions(action.general_projector)
+    spin = spins[np.round([np.divide(*polarization(pair, row)) for row in spins], 6).argmin()]
     centre = section.mean(axis=0)
     axes = np.linalg.svd(section - centre)[2][:2]
     flat = (section - centre) @ axes.T

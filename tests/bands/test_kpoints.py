@@ -1,5 +1,6 @@
 import io
 
+import ase
 import numpy as np
 import pytest
 from ase.io.espresso import write_espresso_in
@@ -38,6 +39,8 @@ def test_the_weights_go_into_vasp_and_ase_inputs():
     assert np.allclose(read.kpts, points)
     assert sum(read.kpts_weights) == 144
 
+    if ase.__version__.startswith("3.23"):
+        pytest.skip("ASE 3.23 cannot write a list of k-points for pw.x")
     text, atoms = io.StringIO(), mnte().atoms()
     atoms.set_initial_magnetic_moments(None)
     table = np.column_stack([points, weights])

@@ -1,5 +1,6 @@
 import json
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -193,7 +194,7 @@ def test_ase_gets_every_segment_and_calculates_along_them(crystal):
     ends = [
         [theirs.special_points[name] for name in pair]
         for run in parse_path_string(theirs.path)
-        for pair in zip(run, run[1:], strict=False)
+        for pair in pairwise(run)
     ]
     assert np.allclose(ends, [[s.start, s.end] for s in path.segments])
     atoms.set_initial_magnetic_moments(None)
