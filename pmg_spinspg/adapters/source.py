@@ -2,6 +2,7 @@
 
 import copy
 import sys
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 import numpy as np
@@ -63,7 +64,9 @@ def is_instance_of(value: Any, module: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
-def site_kind(occupants: Occupants) -> frozenset[tuple[tuple[str, float], float]]:
+def site_kind(
+    occupants: Iterable[tuple[str, float, float]],
+) -> frozenset[tuple[tuple[str, float], float]]:
     """What makes two sites alike: elements, oxidation states and occupancies, but not spins."""
     occupancies: dict[tuple[str, float], float] = {}
     for symbol, oxidation, occupancy in occupants:

@@ -15,6 +15,7 @@ _FORMS = 'three Cartesian numbers, or a lattice direction as text, such as "[1 2
 
 def unit_spin_axis(spin_axis: Any, lattice: FloatArray) -> FloatArray:
     """The Cartesian unit vector. Text refers to the rows of `lattice`."""
+    axis: FloatArray
     if isinstance(spin_axis, str):
         axis = _indices(spin_axis, lattice) @ lattice
     else:

@@ -2,7 +2,7 @@
 
 import copy
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any
 
 import numpy as np
@@ -96,7 +96,7 @@ class StructureSource:
         )
 
     def formula(self) -> str:
-        amounts: Counter[str] = Counter()
+        amounts: dict[str, float] = defaultdict(float)
         for items, count in Counter(self._items).items():
             for symbol, _, occupancy in items:
                 amounts[symbol] += count * occupancy

@@ -55,12 +55,12 @@ def ordering_with_net_moment(
     moments, net = weighted.moments, weighted.net
     size = float(norms(net))
     # Equivalent sites share this part, so only inequivalent ones can cancel.
-    aligned = weighted.occupancies @ norms(moments @ allowed.T)
+    aligned = float(weighted.occupancies @ norms(moments @ allowed.T))
     if size < min(tolerance, aligned / 2):
         ordering = "compensated ferrimagnet"
     else:
         along = moments @ net / (size or 1.0)
-        aligned = weighted.occupancies @ np.abs(along)
+        aligned = float(weighted.occupancies @ np.abs(along))
         opposed = along.min() < -max(tolerance, INDUCED * norms(moments).max())
         ordering = "ferrimagnet" if opposed else "ferromagnet"
     return "canted antiferromagnet" if aligned < _CANTED * weighted.saturated else ordering

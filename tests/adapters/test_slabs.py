@@ -162,4 +162,4 @@ def test_a_wrapped_layer_relaxes_as_the_whole_one_does(tilt):
         energies.append(atoms.get_potential_energy())
         assert energies[-1] < start - 0.01
         assert verdict(atoms, slab="auto", symprec=1e-8) == LAYERS["V2Se2O"][1]
-    assert energies[0] == pytest.approx(energies[1], abs=0.02)
+    assert energies[0] == pytest.approx(energies[1], abs=1e-6)
