@@ -101,7 +101,13 @@ class Tripod(Artist):
         ends = self._LENGTH * self.directions @ camera(self.axes)[0][:2].T
         parts: list[Artist] = []
         for end, name in zip(ends, self.names, strict=False):
-            x, y = self.place + end * (1 + 0.022 / (norms(end) + 1e-9))
+            outwards = end / (norms(end) + 1e-9)
+            label = end + 0.022 * outwards
+            # Beside its arrow, if a longer one passes through the place beyond it.
+            longer = ends[norms(ends) > norms(end)]
+            if (longer @ outwards > 0.93 * norms(longer)).any():
+                label = end + 0.03 * np.array([outwards[1], -outwards[0]])
+            x, y = self.place + label
             arrow = FancyArrowPatch(
                 self.place, tuple(self.place + end), arrowstyle="-|>", color="0.2"
             )

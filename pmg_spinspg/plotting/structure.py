@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +14,8 @@ from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, norms, wrapped
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
+from pmg_spinspg.groups.types.classify import type_names
+from pmg_spinspg.groups.types.concordance import MAX_K_INDEX
 from pmg_spinspg.plotting import typeset
 from pmg_spinspg.plotting.canvas import HEIGHT, WIDTH, checked, panel, set_titles
 from pmg_spinspg.plotting.glyphs import Sites, Tripod
@@ -108,7 +110,12 @@ def _titles(analyzer: SpinSpaceGroupAnalyzer) -> tuple[str, str]:
     magnetic = analyzer.get_magnetic_comparison()
     groups = f"magnetic group {typeset.group_symbol(magnetic.bns_symbol)}"
     if magnetic.assumed_axis is not None and kind != "nonmagnetic":
-        groups += ", for an assumed spin axis"
+        groups += " (assumed axis)"
+    group = analyzer.get_spin_space_group()
+    # A slab's index would be that of a stack of its layers.
+    is_listed = group.k_index <= MAX_K_INDEX and group.aperiodic_axis is None
+    if is_listed and (index := type_names(group).index):
+        groups = f"type {index}, {groups}"
     return ": ".join(filter(None, [formula, verdict])), groups
 
 
@@ -160,15 +167,10 @@ def _draw_legend(ax: Axes3D, sublattices: list[Sublattice]) -> None:
     ]
     if (hidden := len(handles) - _MAX_LEGEND_ENTRIES) > 0:
         handles = [*handles[: -hidden - 1], Line2D([], [], ls="", label=f"and {hidden + 1} more")]
-    is_wide = any(part.is_cartesian for part in sublattices)
-    ax.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.01),
-        ncols=3 if len(handles) != 4 and (len(handles) > 8 or not is_wide) else 2,
-        frameon=False,
-        fontsize=8 if is_wide and len(handles) > 8 else 9,
-        handletextpad=0.1,
-        columnspacing=0.8,
-        labelspacing=0.3,
-    )
+    style: dict[str, Any] = {"handletextpad": 0.1, "columnspacing": 0.8, "labelspacing": 0.3}
+    style |= {"loc": "upper center", "bbox_to_anchor": (0.5, -0.01), "frameon": False}
+    columns = 2 if len(handles) == 4 else 3
+    for size in (9, 8, 7, 6):
+        legend = ax.legend(handles=handles, ncols=columns, fontsize=size, **style)
+        if legend.get_window_extent().width < 0.95 * WIDTH * ax.figure.dpi:
+            break

@@ -109,7 +109,9 @@ def test_formulas_and_symbols_are_typeset():
     figure = plot_summary(SpinSpaceGroupAnalyzer(mn3ir().structure()))
     assert figure.axes[0].get_title().startswith("Mn$_{3}$Ir: coplanar")
     assert r"$R\bar{3}m^{\prime}$" in figure.axes[0].get_title()
-    title = plot_spin_splitting(SpinSpaceGroupAnalyzer(tuple(mnte()))).get_title()
+    cell, splitting, _ = plot_summary(SpinSpaceGroupAnalyzer(tuple(mnte()))).axes
+    assert "type 194.164.1.1.L" in cell.get_title()
+    title = splitting.get_title()
     assert r"\propto k_yk_z(3k_x^{2}-k_y^{2})$" in title
 
 

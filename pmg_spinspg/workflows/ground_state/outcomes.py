@@ -162,6 +162,8 @@ def _with_symmetry(
         before = SpinSpaceGroupAnalyzer(start, **settings).get_dataset()
     labels = pipeline.change_between(before, after).differences
     differences = tuple(name for name in labels if name not in _NOT_COMPARED)
+    if before.type_key != after.type_key and "type_key" not in differences:
+        differences += ("type_key",)
     sites = starting_sites(start, final)
     if sites is not None and moments_changed(moments_of(start)[sites], moments_of(final)):
         differences += ("moments",)

@@ -83,7 +83,7 @@ class GroundStateRanking(Stored):
         return f"<GroundStateRanking of {len(self.orders)} magnetic orders of {self.formula}>"
 
     def __str__(self) -> str:
-        rows = [("candidate", "meV", "result", "group", "notes"), *map(_row, self.orders)]
+        rows = [("candidate", "meV", "result", "type", "notes"), *map(_row, self.orders)]
         title = f"Magnetic orders of {self.formula}, by energy per formula unit above the lowest"
         return "\n".join([title, table_text(rows), *(f"Warning: {text}" for text in self.warnings)])
 
@@ -92,7 +92,7 @@ def _row(order: RankedOrder) -> tuple[str, ...]:
     result = group = "-"
     if (found := order.dataset) is not None:
         result = " ".join(dict.fromkeys([found.kind, found.ordering]))
-        group = f"{found.family_number}.{found.maximal_subgroup_number}.{found.k_index}"
+        group = found.type_index or f"F = {found.family_symbol}"
     gap = order.energy_above_ground_state
     notes = [
         f"failed: {order.error}" * (order.error is not None),
