@@ -3,7 +3,8 @@
     python benchmarks/round_trip.py FOLDER [--peer-files 60] [--peer-seconds 30]
 
 FOLDER holds the files and their expected.csv. Our readers must give the expected group, pymatgen
-the same moments, and FindSpinGroup the same group. The exit status is 1 if any of them does not.
+the same moments, and FindSpinGroup the same group. Each stated transformation must lead to the
+standard operations. The exit status is 1 if any check fails.
 """
 
 import argparse
@@ -23,7 +24,15 @@ from pmg_spinspg import SpinSpaceGroupAnalyzer
 from pmg_spinspg.io import read_structure
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from written_files import group_names, mismatch, peer_names, write, written_structure
+from written_files import (
+    group_names,
+    lacks_bns_operations,
+    mismatch,
+    misses_standard_operations,
+    peer_names,
+    write,
+    written_structure,
+)
 
 PEER_COLUMNS = [name for name in GROUP_COLUMNS if name != "order"]
 
@@ -69,7 +78,12 @@ def check_file(source, row, scratch, peer):
         found = group_names(SpinSpaceGroupAnalyzer(read))
         return differences(found, row, GROUP_COLUMNS) or mismatch(structure, read)
 
-    checks = {"magCIF": lambda: our_reader(magcif), "spinCIF": lambda: our_reader(spincif)}
+    checks = {
+        "magCIF": lambda: our_reader(magcif),
+        "spinCIF": lambda: our_reader(spincif),
+        "BNS setting": lambda: lacks_bns_operations(magcif),
+        "spin setting": lambda: misses_standard_operations(spincif),
+    }
     if structure.is_ordered:
         checks["pymatgen"] = lambda: mismatch(structure, Structure.from_file(magcif))
     if peer:

@@ -19,7 +19,8 @@ from pmg_spinspg.io.base.expressions import DECIMAL, EXPONENT, fortran_number
 from pmg_spinspg.io.base.text import excerpt, warn
 
 MAX_WORDS = 4_000_000
-MAX_TABLES = 200_000
+MAX_TAGS = 200_000
+MAX_TAGS_IN_BLOCK = 2_000
 
 # A plain word is tried first, for speed.
 # An unclosed quote ends with its line, and an unclosed list before the next tag.
@@ -97,6 +98,7 @@ class Table:
     offset: int
     tags: list[str] = field(default_factory=list)
     values: list[Word] = field(default_factory=list)
+    columns: dict[str, int] = field(default_factory=dict)  # by key
 
 
 @dataclass
@@ -127,7 +129,7 @@ class Block:
     def heading(self, key: str) -> Value:
         """A tag as the file spells it, with the place of its table."""
         table = self.tables[key][0]
-        return Value("", table.offset, next(tag for tag in table.tags if tag_key(tag) == key))
+        return Value("", table.offset, table.tags[table.columns[key]])
 
     def same_line(self, first_offset: int, second_offset: int) -> bool:
         return self.source.find("\n", first_offset, second_offset) < 0
@@ -143,11 +145,11 @@ class Block:
         return None if values[0].is_null else values[0]
 
     def stated(self, key: str) -> list[Value]:
-        """The values under a key but `?` and `.`, with no demand that its table be sound."""
+        """The first values under a key but `?` and `.`, whether or not its table is sound."""
         found = []
         for table in self.tables.get(key, ())[:10]:
-            column = [tag_key(tag) for tag in table.tags].index(key)
-            words = table.values[column :: len(table.tags)]
+            column, width = table.columns[key], len(table.tags)
+            words = table.values[column : 10_000 * width : width]
             if not table.is_loop and words:
                 # What follows on the same line belongs to a value that lacks its quotes.
                 line = [text for text, at in words[:20] if self.same_line(words[0][1], at)]
@@ -259,13 +261,16 @@ def parse_cif(path: Path, source: str) -> list[Block]:
         text, offset = match[kind], match.start()
         if kind == "plain":
             table.values.append((text, offset))
-        elif kind in ("tag", "keyword") and next(headings) > MAX_TABLES:
-            raise SizeLimitError(f"{path}: holds more than the limit of {MAX_TABLES:,} tags")
+        elif kind in ("tag", "keyword") and next(headings) > MAX_TAGS:
+            raise SizeLimitError(f"{path}: holds more than the limit of {MAX_TAGS:,} tags")
         elif kind == "tag":
             if table.values or not table.is_loop:
                 table = Table(False, offset)
+            table.columns.setdefault(key := tag_key(text), len(table.tags))
             table.tags.append(text)
-            block.tables.setdefault(tag_key(text), []).append(table)
+            block.tables.setdefault(key, []).append(table)
+            if len(block.tables) > MAX_TAGS_IN_BLOCK:
+                raise SizeLimitError(f"{path}: a block has more than {MAX_TAGS_IN_BLOCK:,} tags")
         elif kind == "keyword":
             keyword = text[:5].lower()
             table = Table(keyword == "loop_", offset)

@@ -11,7 +11,7 @@ from typing import Any
 from pmg_spinspg.errors import FileFormatError, SizeLimitError
 from pmg_spinspg.io.base.text import clean, decode, excerpt
 
-MAX_JSON_VALUES = 12_000_000
+MAX_JSON_VALUES = 8_000_000
 MAX_JSON_CONTAINERS = 2_500_000
 MAX_YAML_BYTES = 8 * 2**20
 MAX_YAML_VALUES = 1_000_000
