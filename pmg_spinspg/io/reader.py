@@ -1,10 +1,13 @@
 """The dispatcher: from a path to a structure with one set of moments."""
 
 import os
+import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pmg_spinspg.core.base.moments import UNSIGNED, may_be_unsigned
 from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
 from pmg_spinspg.io.base.contents import Contents
 from pmg_spinspg.io.base.expressions import MAX_MAGNITUDE
@@ -48,7 +51,7 @@ def load(
     file = File(Path(path), final, block)
     found = _format_of(file)
     if block is not None and not found.has_blocks:
-        raise FileFormatError(f"{file.path}: is not a CIF, so it has no block {excerpt(block)}")
+        raise FileFormatError(f"{file.path}: is not a CIF or an ABINIT file, so it has no blocks")
     contents = found.read(file)
     if geometry_only:
         return Loaded(contents.structure, "none", contents.use_tags)
@@ -100,11 +103,20 @@ def _attach_moments(path: Path, contents: Contents, final: bool) -> str:
         results = contents.final()
         if results is not None and results.source != moments.source:
             warn(f"{path}: every initial moment is zero, but there are final ones; {advice}")
+    if final and may_be_unsigned(values, lambda: _quiet_initial(contents)):
+        warn(f"{path}: {UNSIGNED}")
     if _is_atoms(structure):
         _set_initial_moments(path, structure, values)
     else:
         structure.add_site_property("magmom", values)
     return moments.source
+
+
+def _quiet_initial(contents: Contents) -> Any:
+    """The initial moments, whose faults are no concern of a caller who asked for the final ones."""
+    with warnings.catch_warnings(action="ignore"), suppress(FileFormatError):
+        return getattr(contents.initial(), "values", None)
+    return None
 
 
 def _is_atoms(structure: Any) -> bool:

@@ -71,6 +71,18 @@ class _Parser:
         return form
 
     def factor(self) -> Linear:
+        form = self.operand()
+        if self.pending[-1] != "^":
+            return form
+        self.pending.pop()
+        sign = float(self.pending.pop() + "1") if self.pending[-1] in ("+", "-") else 1.0
+        base, exponent = _as_number(form), sign * _as_number(self.factor())
+        try:
+            return _constant(math.pow(base, exponent))
+        except (OverflowError, ValueError):
+            raise ValueError("a power is too large or not real") from None
+
+    def operand(self) -> Linear:
         token = self.pending.pop()
         if token in self.variables:
             return (*(float(token == name) for name in self.variables), 0.0)
@@ -79,6 +91,8 @@ class _Parser:
                 self.expect("(")
             inner = self.sum()
             self.expect(")")
+            if token == "sqrt" and _as_number(inner) < 0:
+                raise ValueError("it takes the root of a negative number")
             return inner if token == "(" else _constant(math.sqrt(_as_number(inner)))
         value = fortran_number(token)
         if value is None:
@@ -101,6 +115,16 @@ def parse_linear(text: str, variables: str) -> Linear:
 
 def parse_constant(text: str) -> float:
     return _as_number(parse_linear(text, "xyz"))
+
+
+def fortran_expression(text: str) -> float | None:
+    """The value of a number or of `1/3`, `-sqrt(3)/2` or `3^(-0.5d0)`; None for anything else."""
+    if (value := fortran_number(text)) is not None:
+        return value
+    try:
+        return parse_constant(text.lower().replace("d", "e"))
+    except ValueError:
+        return None
 
 
 def parse_triplet(text: str, variables: str) -> list[Linear]:

@@ -100,7 +100,9 @@ def iter_chunks(path: Path, limit: int) -> Iterator[bytes]:
     except SpinSymmetryError:
         raise
     except (OSError, ValueError, EOFError, zlib.error, lzma.LZMAError) as error:
-        reason = getattr(error, "strerror", None) or error
+        reason = getattr(error, "strerror", None) or "its compression is damaged or cut short"
+        if isinstance(error, ValueError):
+            reason = "no file can have this name"
         raise FileFormatError(f"{path}: cannot be read: {reason}") from error
 
 
@@ -180,5 +182,7 @@ def foreign_reader(path: Path, what: str) -> Iterator[None]:
         except SpinSymmetryError:
             raise
         except Exception as error:
-            reason = " ".join(f"{type(error).__name__}: {error}".split())[:200]
-            raise FileFormatError(f"{path}: cannot be read as {what} ({reason})") from error
+            # The library's own words are about its code, so they stay in the traceback.
+            reason = isinstance(error, OSError) and error.strerror
+            problem = reason or "it is damaged, cut short or of another kind"
+            raise FileFormatError(f"{path}: cannot be read as {what}: {problem}") from error

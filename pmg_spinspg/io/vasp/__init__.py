@@ -7,6 +7,14 @@ from pathlib import Path
 from pmg_spinspg.io.base.contents import Contents
 from pmg_spinspg.io.base.format import File, Format
 
+OUTPUT_SIGNS = {
+    "outcar": r"\A\s*+vasp\.[0-9]",
+    "vasprun.xml": r"\A\s*+(?:<\?xml.*+\s*+)?<modeling>",
+}
+
+_POSCAR_SIGN = (
+    r"\A.*+\n *+[-.0-9].*+\n(?:[-+.0-9eEdD \t]++\n){3}(?:.*+\n){1,3}?[ \t]*+(?i:direct|cart)"
+)
 _RUN_FILE = re.compile(r"(?:poscar|contcar)(?:\.relax([0-9]{1,3}))?")
 
 
@@ -38,9 +46,8 @@ FORMATS = (
         # `POSCAR.xyz` is not a POSCAR.
         names=r"(?!.*\.((ext)?xyz|traj|db|pwi|pwo|cell|xsf)\Z)"
         r".*(poscar|contcar|(?<![a-z])incar|outcar|vasprun\.xml).*|.*\.vasp",
-        sign=r"\A.*+\n *+[-.0-9].*+\n(?:[-+.0-9eEdD \t]++\n){3}(?:.*+\n){1,3}?"
-        r"[ \t]*+(?i:direct|cart)",
-        listed=r".*\.vasp|(poscar|contcar)([._-].*)?|.*[._-](poscar|contcar)",
+        sign="|".join([_POSCAR_SIGN, *OUTPUT_SIGNS.values()]),
+        listed=r".*\.vasp|(poscar|contcar)([._-].*)?|.*[._-](poscar|contcar)|outcar|vasprun\.xml",
         is_run=_is_run,
     ),
 )

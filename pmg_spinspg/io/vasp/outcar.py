@@ -1,85 +1,150 @@
-"""The last table of moments in an OUTCAR, found in one pass with little memory."""
+"""The last table of moments in an OUTCAR and its geometry, found in one pass with little memory."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pmg_spinspg.errors import FileFormatError
+from pmg_spinspg.errors import FileFormatError, SizeLimitError
+from pmg_spinspg.io.base.calculation import checked_cell
 from pmg_spinspg.io.base.expressions import fortran_number
-from pmg_spinspg.io.base.text import excerpt, iter_text, warn
-from pmg_spinspg.io.vasp.incar import Incar
+from pmg_spinspg.io.base.text import MAX_FILE_BYTES, check_site_count, excerpt, iter_text, warn
+from pmg_spinspg.io.vasp.incar import SPECIES_TAGS, Incar
+from pmg_spinspg.io.vasp.ions import Ions, potential_in
 
 MAX_OUTCAR_BYTES = 4 * 2**30
 
 _TITLE = "magnetization ({})"
-_CHARACTERS_PER_SITE = 600
-_NUMBER = r" *+(-?[0-9]{1,9}(?:\.[0-9]*+)?)"
-_SETTINGS = {
-    "noncollinear": re.compile(r"LNONCOLLINEAR *= *\.?([TF])"),
-    "spiral": re.compile(r"LSPIRAL *= *\.?([TF])"),
-    "counts": re.compile(r"ions per type *=([ 0-9]+)"),
-    "frame": re.compile(
-        r"from SAXIS to cartesian coordinates\s++-++"
-        + 3 * rf"\s*+{_NUMBER} m_x{_NUMBER} m_y{_NUMBER} m_z"
-    ),
-}
+_STEP = "- Iteration "
+_CELL = "direct lattice vectors"
+_POSITIONS = "TOTAL-FORCE (eV/Angst)"
+_FIRST_POSITIONS = "position of ions in fractional coordinates"
+# Fixed-width numbers can run together.
+_NUMBER = r" *+(-?[0-9]{1,9}(?:\.[0-9]{0,9})?)"
+_FRAME = re.compile(
+    r"from SAXIS to cartesian coordinates\s++-++"
+    + 3 * rf"\s*+{_NUMBER} m_x{_NUMBER} m_y{_NUMBER} m_z"
+)
 # The INCAR is echoed as it was written, so its own reader takes the value.
 _SAXIS_ECHO = re.compile(r"(?:^|;)[ \t]*+(SAXIS[ \t]*+=[^;\n]*+)", re.IGNORECASE | re.MULTILINE)
-# The settings are printed before the first electronic step.
-_STEP = "- Iteration "
 
 
-@dataclass(frozen=True)
-class FinalMoments:
-    values: NDArray[np.float64]  # (n,), or (n, 3) in the spinor frame
-    frame: NDArray[np.float64] | None  # spinor frame to Cartesian, if the file states it
-    counts: list[int] | None  # ions of each type, if the file states them
+class _Part(NamedTuple):
+    """The header, or one electronic step with all that is printed before the next."""
+
+    text: str
+    line: int
+
+    def ionic_step(self) -> int:
+        number = re.match(rf"{_STEP} *+([0-9]{{1,9}})", self.text)
+        return int(number[1]) if number else 1
 
 
-def read_outcar(path: Path, site_count: int) -> FinalMoments | None:
-    """None if the file has no table of moments."""
-    settings: dict[str, tuple[str, ...]] = {}
-    tail, overlap, tail_line, line = "", "", 0, 1
-    in_header, steps_follow = True, False
-    saxis_echo = None
+def _parts(path: Path) -> Iterator[_Part]:
+    held, line = "", 1
     for piece in iter_text(path, MAX_OUTCAR_BYTES):
-        if in_header:
-            for name, pattern in _SETTINGS.items():
-                if match := pattern.search(overlap + piece):
-                    settings[name] = match.groups()
-            if match := _SAXIS_ECHO.search(re.sub(r"[#!].*", "", piece)):
-                saxis_echo = match[1], line + match.string.count("\n", 0, match.start())
-            overlap, in_header = (overlap + piece[-1000:])[-1000:], _STEP not in piece
-        start = piece.rfind(_TITLE.format("x"))
-        if start >= 0:
-            tail, tail_line, steps_follow = piece[start:], line + piece.count("\n", 0, start), False
-        elif tail and len(tail) < 10_000 + _CHARACTERS_PER_SITE * site_count:
-            tail += piece
-        steps_follow = steps_follow or piece.find(_STEP, max(start, 0)) >= 0
-        line += piece.count("\n")
-    if not tail:
-        return None
-    if settings.get("spiral") == ("T",):
-        raise FileFormatError(f"{path}, LSPIRAL: a spin spiral is incommensurate with its cell")
-    if steps_follow:
-        warn(f"{path}: the run went on after its last table of moments, on line {tail_line}")
+        first, *others = piece.split(_STEP)
+        held += first
+        if len(held) > MAX_FILE_BYTES:
+            raise SizeLimitError(
+                f"{path}: one step is past the limit of {MAX_FILE_BYTES >> 20} MiB"
+            )
+        for other in others:
+            yield _Part(held, line)
+            held, line = _STEP + other, line + held.count("\n")
+    yield _Part(held, line)
 
-    is_vector = settings.get("noncollinear") == ("T",) or _TITLE.format("y") in tail
-    columns = [
-        _totals(path, tail, tail_line, axis, site_count) for axis in ("xyz" if is_vector else "x")
-    ]
-    frame = None
-    if "frame" in settings:
-        frame = np.array(settings["frame"], dtype=float).reshape(3, 3)
-    elif is_vector and saxis_echo:
-        frame = Incar(path, *saxis_echo).spin_frame()
-    counts = None
-    if "counts" in settings:
-        counts = [int(word[:12]) for word in settings["counts"][0].split()]
-    return FinalMoments(np.array(columns).T if is_vector else np.array(columns[0]), frame, counts)
+
+class Outcar:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._table: _Part | None = None
+        for index, part in enumerate(_parts(path)):
+            if index == 0:
+                self._header = cell = positions = part
+            cell = part if _CELL in part.text else cell
+            positions = part if _POSITIONS in part.text else positions
+            # A relaxation may go on after its last table, whose geometry is the one to keep.
+            if (has_table := _TITLE.format("x") in part.text) or self._table is None:
+                self._geometry = cell, positions
+                self._table = part if has_table else None
+        self.has_moments, self._goes_on = self._table is not None, self._table is not part
+        self._is_finished = "General timing" in part.text
+        counts = self._setting("ions per type", "[ 0-9]+").split()
+        self.counts = [int(word[:12]) for word in counts]
+        check_site_count(path, sum(self.counts))
+
+    def _setting(self, name: str, value: str) -> str:
+        """As VASP took it, which it prints after its echo of the INCAR."""
+        return "".join(re.findall(rf"{name} *= *({value})", self._header.text)[-1:])
+
+    def species_settings(self) -> list[dict[str, float | str]]:
+        tags = {tag: self._setting(tag, "[-. 0-9]+") for tag in SPECIES_TAGS}
+        tags["LDAU"] = "T" if "for each species LDAUU" in self._header.text else "F"
+        text = "\n".join(f"{tag} = {value}" for tag, value in tags.items() if value)
+        return Incar(self.path, text, None, SPECIES_TAGS).species_settings(len(self.counts))
+
+    def ions(self) -> Ions | None:
+        """The geometry of the last moments, or else the last one. None if the file lacks a part."""
+        cell, positions = (part.text for part in self._geometry)
+        titles = re.findall(r"(?m)^ *+POTCAR:(.*)", self._header.text)[: len(self.counts)]
+        title = _POSITIONS if _POSITIONS in positions else _FIRST_POSITIONS
+        if (
+            not sum(self.counts)
+            or len(titles) < len(self.counts)
+            or _CELL not in cell
+            or title not in positions
+        ):
+            return None
+        step = (self._table or self._header).ionic_step()
+        if step > self._geometry[1].ionic_step() and not self._is_finished:
+            warn(
+                f"{self.path}: ends before the positions of its last moments; "
+                "those of the step before are read"
+            )
+        lattice = checked_cell(self.path, self._rows(cell, _CELL, 3))
+        rows = self._rows(positions, title, sum(self.counts))
+        fractional = rows @ np.linalg.inv(lattice) if title == _POSITIONS else rows
+        elements, potentials = zip(
+            *(potential_in(self.path, title) for title in titles), strict=True
+        )
+        return Ions(self.path, lattice, fractional, self.counts, list(elements), list(potentials))
+
+    def _rows(self, text: str, title: str, count: int) -> NDArray[np.float64]:
+        """The first three columns of the last table with this title."""
+        table = re.sub(r"\A.*\n(?: *--+ *\n)?", "", text[text.rfind(title) :])
+        columns = 3 * r" *+(-?[0-9]{1,9}\.[0-9]{1,9}+)"
+        rows = [re.match(columns, line) for line in table.split("\n", count)[:-1]]
+        if len(rows) < count or not all(rows):
+            raise FileFormatError(f"{self.path}: the table under '{title}' is damaged or cut short")
+        return np.array([row.groups() for row in rows if row], dtype=float)
+
+    def moments(self, site_count: int) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
+        """Scalars, or vectors in the spinor frame; and that frame, if the file states it."""
+        assert self._table is not None
+        path, header, (text, line) = self.path, self._header.text, self._table
+        start = text.rfind(_TITLE.format("x"))
+        tail, line = text[start:], line + text.count("\n", 0, start)
+        if self._setting("LSPIRAL", r"\.?[TF]").endswith("T"):
+            raise FileFormatError(f"{path}, LSPIRAL: a spin spiral is incommensurate with its cell")
+        Incar(path, "VCA = " + self._setting("VCA", "[. 0-9]+"), None).refuse_mixture()
+        if self._goes_on:
+            warn(f"{path}: the run went on after its last table of moments, on line {line}")
+        if not (
+            self._setting("LNONCOLLINEAR", r"\.?[TF]").endswith("T") or _TITLE.format("y") in tail
+        ):
+            return np.array(_totals(path, tail, line, "x", site_count)), None
+        vectors = np.array([_totals(path, tail, line, axis, site_count) for axis in "xyz"]).T
+        if frame := _FRAME.search(header):
+            return vectors, np.array(frame.groups(), dtype=float).reshape(3, 3)
+        if echo := _SAXIS_ECHO.search(re.sub(r"[#!].*", "", header)):
+            return vectors, Incar(
+                path, echo[1], 1 + echo.string.count("\n", 0, echo.start())
+            ).spin_frame()
+        return vectors, None
 
 
 def _totals(path: Path, tail: str, tail_line: int, axis: str, site_count: int) -> list[float]:

@@ -5,18 +5,21 @@ Fortran exponents, and builds as many atoms as a damaged count asks for.
 """
 
 import re
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
-from pymatgen.core import Composition, DummySpecies, Structure
+from pymatgen.core import DummySpecies
 
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.elements import Occupant, occupant_named
 from pmg_spinspg.io.base.expressions import fortran_number
 from pmg_spinspg.io.base.text import check_site_count, excerpt, read_text, warn
+from pmg_spinspg.io.vasp.incar import listed_moments
+from pmg_spinspg.io.vasp.ions import Ions, potential_in
 
 _COUNT = re.compile(r"[0-9]{1,12}")
-_POTCAR_TITLE = re.compile(r"TITEL *= *\S+ +(\S+)")
+_MAGMOM = re.compile(r"^[ \t#!]*+MAGMOM[ \t]*+=((?:[^\n]|\n[ \t#!]*+(?=[-+.0-9]))*+)", re.I | re.M)
 
 
 class _Lines:
@@ -44,9 +47,52 @@ class _Lines:
         return numbers
 
 
-def parse_poscar(path: Path, text: str, potcar: Path | None) -> Structure:
-    """`potcar` names the elements if the file is in the VASP 4 layout, which does not."""
-    lines = _Lines(path, text)
+class Poscar:
+    def __init__(self, path: Path, text: str, potcar: Path | None) -> None:
+        """`potcar` names the elements if the file is in the VASP 4 layout, which does not."""
+        self._lines = lines = _Lines(path, text)
+        scale, cell = _cell(lines)
+        names, counts, words = _groups(lines)
+        self._has_flags = words[0][0] in "sS"
+        if self._has_flags:
+            words = lines.words("the positions")
+        if not words[0][0].isalpha():
+            raise lines.error("'Direct' or 'Cartesian' is missing")
+        first_line, positions, self._extras = lines.number, [], []
+        for _ in range(sum(counts)):
+            positions.append(lines.vector(row := lines.words("the last position"), "a position"))
+            self._extras.append(row[6 if self._has_flags else 3 :])
+        _check_position_block(lines, first_line)
+        fractional = np.array(positions) @ (
+            np.linalg.inv(cell) if words[0][0] in "cCkK" else np.eye(3)
+        )
+        # VASP 6 writes each potential's name, a slash and a hash.
+        potentials = [name.partition("/")[0] for name in names if "/" in name]
+        elements = _elements(lines, names, len(counts), potcar)
+        self.ions = Ions(path, cell * scale, fractional, counts, elements, potentials)
+
+    def moments(self) -> np.ndarray | None:
+        """FindSpinGroup's MAGMOM after the positions, or IRSSG's three further columns."""
+        lines = self._lines
+        if listed := _MAGMOM.search("\n".join(lines.lines[lines.number :])):
+            values = re.sub(r"\n[ \t#!]*+", " ", re.sub(r"(?<=\S)[ \t]*+[#!].*", "", listed[1]))
+            return listed_moments(lines.path, values, len(self._extras))
+        rows = [
+            list(takewhile(lambda value: value is not None, map(fortran_number, words)))
+            for words in self._extras
+        ]
+        if not any(len(row) == 3 for row in rows):
+            return None
+        for site, (row, words) in enumerate(zip(rows, self._extras, strict=True), 1):
+            if len(row) != 3 and words and not words[0][0].isalpha():
+                raise FileFormatError(
+                    f"{lines.path}: the moment of atom {site}, {excerpt(' '.join(words))}, "
+                    "is not three numbers"
+                )
+        return np.array([row or [0.0] * 3 for row in rows])
+
+
+def _cell(lines: _Lines) -> tuple[np.ndarray, np.ndarray]:
     words = lines.words("the scale factor")
     factors = [fortran_number(word) for word in words[:3]]
     if len(factors) < 2 or factors[1] is None:
@@ -58,9 +104,11 @@ def parse_poscar(path: Path, text: str, potcar: Path | None) -> Structure:
     volume = abs(np.linalg.det(cell))
     if volume < 1e-12:
         raise lines.error("the cell has no volume")
-    if scale[0] < 0:
-        scale = np.cbrt(-scale / volume)
+    return np.cbrt(-scale / volume) if scale[0] < 0 else scale, cell
 
+
+def _groups(lines: _Lines) -> tuple[list[str], list[int], list[str]]:
+    """The name and the number of each group's atoms, and the words of the line after them."""
     names: list[str] = []
     while not _COUNT.fullmatch((words := lines.words("the atom counts"))[0]):
         if not words[0][0].isalpha():
@@ -75,25 +123,10 @@ def parse_poscar(path: Path, text: str, potcar: Path | None) -> Structure:
                 raise lines.error(f"{excerpt(word)} is no atom count")
             counts.append(int(word))
         words = lines.words("the positions")
-    check_site_count(path, sum(counts))
+    check_site_count(lines.path, sum(counts))
     if not sum(counts) or (names and len(names) != len(counts)):
         raise lines.error(f"the counts {excerpt(counts)} do not fit the elements {excerpt(names)}")
-
-    if words[0][0] in "sS":
-        words = lines.words("the positions")
-    if not words[0][0].isalpha():
-        raise lines.error("'Direct' or 'Cartesian' is missing")
-    is_cartesian = words[0][0] in "cCkK"
-    first_line = lines.number
-    positions = np.array(
-        [lines.vector(lines.words("the last position"), "a position") for _ in range(sum(counts))]
-    )
-    _check_position_block(lines, first_line)
-    if is_cartesian:
-        positions = positions @ np.linalg.inv(cell)
-    kinds = [Composition({kind: 1}) for kind in _elements(lines, names, len(counts), potcar)]
-    species = [kind for kind, count in zip(kinds, counts, strict=True) for _ in range(count)]
-    return Structure(cell * scale, species, positions)
+    return names, counts, words
 
 
 def _check_position_block(lines: _Lines, first_line: int) -> None:
@@ -108,19 +141,27 @@ def _check_position_block(lines: _Lines, first_line: int) -> None:
 
 
 def _elements(lines: _Lines, names: list[str], count: int, potcar: Path | None) -> list[Occupant]:
-    if not names and potcar is not None:
-        names = _POTCAR_TITLE.findall(read_text(potcar))
+    if not names and potcar is not None and len(titles := potcar_titles(potcar)) == count:
+        return [potential_in(potcar, title)[0] for title in titles]
     if len(names) != count:
         names = lines.lines[0].split()[:count]
         if len(names) != count or not all(occupant_named(name)[1] for name in names):
             warn(f"{lines.path}: names no elements, so each group of atoms gets a placeholder")
             return [DummySpecies(f"X{index + 1}") for index in range(count)]
+    return elements_named(lines.path, names)
+
+
+def potcar_titles(path: Path) -> list[str]:
+    return re.findall(r"TITEL *=(.*)", read_text(path))
+
+
+def elements_named(path: Path, names: list[str]) -> list[Occupant]:
     elements = []
     for name in names:
         element, is_exact = occupant_named(name)
         if element is None:
-            raise FileFormatError(f"{lines.path}: {excerpt(name)} names no element")
+            raise FileFormatError(f"{path}: {excerpt(name)} names no element")
         if not is_exact:
-            warn(f"{lines.path}: read {excerpt(name)} as {element.symbol}")
+            warn(f"{path}: read {excerpt(name)} as {element.symbol}")
         elements.append(element)
     return elements

@@ -37,7 +37,7 @@ def moments(path, magmoms=None):
     ],
 )
 def test_scalar_moments(run, save, incar):
-    save("INCAR", incar)
+    save("INCAR", (b"ISPIN=2\n" if isinstance(incar, bytes) else "ISPIN=2\n") + incar)
     assert moments(run) == [2.5, -2.5, 0.0]
 
 
@@ -55,8 +55,8 @@ def test_saxis(run, save, saxis, flag):
     [
         ("\nMAGMOM = 2*1", "INCAR, line 2, MAGMOM: has 2 values, but there are 3 sites"),
         ("MAGMOM = 9*1", "neither LNONCOLLINEAR"),
-        ("MAGMOM = 999999999*999999999*1", "but there are 3 sites"),
-        ("LSORBIT = T\nMAGMOM = 10*1", "needs 9"),
+        ("VCA = 0.5 0.5\nMAGMOM = 3*1", "VCA: the mixed atoms"),
+        ("LSORBIT = T\nMAGMOM = 8*1", "needs 9"),
         ("MAGMOM = 1 1..5 0", "'1..5' is not a number"),
         ("MAGMOM = 2,5 0", "decimal comma"),
         ("MAGMOM = 3*1\nMAGMOM = 3*2", "line 2, MAGMOM: is given twice"),
@@ -75,7 +75,7 @@ def test_bad_incar(run, save, incar, message):
 
 @pytest.mark.parametrize("line", ["ISPIN = 2 (on; LSORBIT = T)", "%LSORBIT = T", "A=1 LSORBIT=T"])
 def test_tags_that_may_be_remarks(run, save, line):
-    save("INCAR", f"MAGMOM = 1 -1 0\n{line}")
+    save("INCAR", f"ISPIN = 2; MAGMOM = 1 -1 0\n{line}")
     with pytest.warns(SpinSymmetryWarning, match="line 2, LSORBIT: .* remark"):
         assert moments(run) == [1, -1, 0]
 
@@ -89,7 +89,7 @@ def test_no_moments_are_invented(run, save):
 
 
 def test_initial_and_final(run, save, samples):
-    save("INCAR", "MAGMOM = 5 5 0".encode("utf-16"))
+    save("INCAR", "ISPIN = 2; MAGMOM = 5 5 0".encode("utf-16"))
     save("CONTCAR.gz", gzip.compress(samples.poscar.replace("0.25", "0.3").encode()))
     outcar = samples.table("x", [1, 1, 1]) + samples.table("x", [3.5, -3.5, 0.01])
     save("OUTCAR.gz", gzip.compress(outcar.encode()))
@@ -141,7 +141,7 @@ def test_saxis_as_outcar_echoes_it(run, save, samples, echo, axis):
 def test_relaxation_steps_beside_a_plain_poscar(run, save, samples):
     save("CONTCAR.relax2", samples.poscar, ("0.25", "0.3"))
     save("OUTCAR.relax2", samples.table("x", [1, -1, 0]))
-    save("INCAR", "MAGMOM = 5 5 0")
+    save("INCAR", "ISPIN = 2; MAGMOM = 5 5 0")
     assert (moments(run), moments(run, "final")) == ([5, 5, 0], [1, -1, 0])
     assert (read_vasp(run)[2].c, read_vasp(run, "final")[2].c) == (0.25, 0.3)
 
@@ -172,10 +172,10 @@ def test_unfinished_run(run, save, samples):
 def test_neighbours_go_by_name(save, samples):
     for step in (1, 2):
         path = save(f"POSCAR.relax{step}", samples.poscar)
-        save(f"INCAR.relax{step}", f"MAGMOM = 3*{step}")
+        save(f"INCAR.relax{step}", f"ISPIN = 2; MAGMOM = 3*{step}")
         assert moments(path) == [step] * 3
     assert moments(path.parent) == [2] * 3
-    save("INCAR", "MAGMOM = 3*7")
+    save("INCAR", "ISPIN = 2; MAGMOM = 3*7")
     with pytest.warns(SpinSymmetryWarning, match="taken from INCAR"):
         assert load(save("cell.dat", samples.poscar)).moment_source == "INCAR (initial)"
 
@@ -187,7 +187,7 @@ def test_neighbours_go_by_name(save, samples):
         [("2.0\n", "-50\n")],
         [("Direct", "Cartesian"), ("0.25\n", "0.25 O\n\n1 1 1\n")],
         [("Direct\n0 0 0", "Selective\nD\n0 0 0 T T F"), ("5\n", "5 T T T\n")],
-        [("Fe O\n2 1", "Fe_pv/4f2a\nO\n2\n1")],
+        [("Fe O\n2 1", "Fe\nO\n2\n1")],
         [("model", "")],
     ],
 )
@@ -200,6 +200,12 @@ def test_poscar_agrees_with_pymatgen(save, samples, edits):
     assert ours.species == theirs.species
     assert_allclose(ours.lattice.matrix, theirs.lattice.matrix)
     assert_allclose(ours.frac_coords, theirs.frac_coords)
+
+
+def test_potentials_in_place_of_elements(save, samples):
+    assert (
+        read_vasp(save("POSCAR", samples.poscar, ("Fe O", "Fe_pv/4f2a O/1b"))).formula == "Fe2 O1"
+    )
 
 
 def test_three_scale_factors(save, samples):
