@@ -188,57 +188,6 @@ def test_extxyz_result_column(save, column):
         moments(path)
 
 
-PW_INPUT = """\
-&SYSTEM
-  ibrav = 0, nat = 2, ntyp = 2, nspin = 2
-  starting_magnetization(1) = 2.0, starting_magnetization(2) = -2.0d0
-  ! starting_magnetization(2) = 7
-/
-ATOMIC_SPECIES
-Fe 55.8 Fe.upf
-Fe1 55.8 Fe.upf
-CELL_PARAMETERS angstrom
-3 0 0
-0 3 0
-0 0 3
-ATOMIC_POSITIONS crystal
-Fe 0 0 0
-Fe1 0.5 0.5 0.5
-"""
-
-
-def test_espresso_input(save):
-    assert moments(save("scf.in", PW_INPUT)) == SCALARS
-    edit = ("nspin = 2", "noncolin = .true., angle1(1) = 90, angle2(1) = 90")
-    assert_allclose(moments(save("a.pwi", PW_INPUT, edit)), [[0, 2, 0], [0, 0, -2]], atol=1e-12)
-    with pytest.raises(FileFormatError, match="line 3, starting_magnetization"):
-        moments(save("a.pwi", PW_INPUT, ("= 2.0,", "= 2..0,")))
-
-
-PW_OUTPUT = """\
-     Program PWSCF v.6.7
-     number of atoms/cell      =            2
-     number of atomic types    =            1
-     celldm(1)=   5.000000  celldm(2)=   0.000000  celldm(3)=   0.000000
-     crystal axes: (cart. coord. in units of alat)
-               a(1) = (   1.000000   0.000000   0.000000 )
-               a(2) = (   0.000000   1.000000   0.000000 )
-               a(3) = (   0.000000   0.000000   1.000000 )
-     site n.     atom                  positions (alat units)
-         1           Fe  tau(   1) = (   0.0000000   0.0000000   0.0000000  )
-         2           Fe  tau(   2) = (   0.5000000   0.5000000   0.5000000  )
-     Magnetic moment per site:
-     atom:    1    charge:    6.1000    magn:    2.0000    constr:    0.0000
-     atom:    2    charge:    6.1000    magn:   -2.0000    constr:    0.0000
-
-!    total energy              =    -110.0 Ry
-"""
-
-
-def test_espresso_output_is_not_the_constraint_column(save):
-    assert moments(save("a.pwo", PW_OUTPUT), "final") == SCALARS
-
-
 def test_format_that_only_pymatgen_reads(save):
     assert read_structure(save("a.cssr", iron().to(fmt="cssr"))).matches(iron())
 
@@ -292,7 +241,7 @@ def test_common_endings_are_told_by_their_content(save, tmp_path):
         save("Fe_POSCAR", ""),
         save("a.abi", ""),
         save("a.yaml", iron().to(fmt="yaml")),
-        save("scf.in", PW_INPUT),
+        save("scf.in", "&SYSTEM\n/\n"),
     ]
     save("phonopy.yaml", "lattice:\n- [1, 0, 0]\npoints: []\n")
     save("requirements.in", "numpy\n")

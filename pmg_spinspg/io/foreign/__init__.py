@@ -11,10 +11,5 @@ def _read(file: File) -> Contents:
 
 
 # It takes whatever no other format does.
-FALLBACK = Format(
-    _read,
-    sign=r"(?i)^[ \t]*+&system\b",
-    listed=r".*\.((ext)?xyz|traj|db|pwi|pwo|cell|abi|gpw)|geometry\.in",
-    listed_if_signed=r".*\.in",
-)
+FALLBACK = Format(_read, listed=r".*\.((ext)?xyz|traj|db|cell|gpw)|geometry\.in")
 FORMATS = (FALLBACK,)

@@ -3,7 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,8 @@ from ase.io import formats
 from pymatgen.core import Structure
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.abinit import moments as abinit
 from pmg_spinspg.io.base.contents import Contents, stored
+from pmg_spinspg.io.base.format import bare_name
 from pmg_spinspg.io.base.text import (
     check_site_count,
     clean,
@@ -25,10 +25,25 @@ from pmg_spinspg.io.base.text import (
 )
 from pmg_spinspg.io.documents.structures import atoms_of
 from pmg_spinspg.io.foreign import gpaw
+from pmg_spinspg.io.foreign.unread import refuse_unread_format
 
 # These unpickle, evaluate text or connect to a server; or they would bypass our own readers.
-_BARRED_ASE_FORMATS = {"bundletrajectory", "mysql", "postgresql", "octopus-in", "cif", "json"}
-_BARRED_PYMATGEN_FORMATS = {"json", "yaml", "yml", "cif", "mcif"}
+_BARRED_ASE_FORMATS = re.compile(
+    r"bundletrajectory|mysql|postgresql|octopus-in|cif|json|(abinit|espresso)-(in|out)"
+    r"|vasp(-out|-xml)?"
+)
+# The names by which pymatgen knows formats that neither ASE nor we read.
+_PYMATGEN_NAMES = re.compile(
+    r".*\.(cssr|res|nc|config|pwmat|xsf)|.*(rndstr\.in|lat\.in|bestsqs).*|ctrl.*|inp.*\.xml|inp_.*"
+)
+# ASE goes by endings such as `.in` and `.dat` too, which say nothing of a file that it cannot read.
+_TELLING_FORMATS = {
+    "castep-cell": "a CASTEP cell",
+    "db": "an ASE database",
+    "extxyz": "extended XYZ",
+    "gpaw-out": "a GPAW log",
+    "traj": "an ASE trajectory",
+}
 # Their entries need not be steps of one run, so the last is not plainly the one meant.
 _COLLECTIONS = {"db", "extxyz"}
 # What shows that a file has moments which ASE would drop, or cut down to their z component.
@@ -55,9 +70,12 @@ def _plain_copy(path: Path, data: bytes) -> Iterator[str]:
         yield str(copy)
 
 
-def read_last_frame(path: Path, data: bytes, ase_format: str) -> tuple[Atoms, bool]:
+def _read_last_frame(path: Path, data: bytes, ase_format: str) -> tuple[Atoms, bool]:
     """The last structure in the file, and whether it is the last of several unrelated ones."""
-    with foreign_reader(path, ase_format), _plain_copy(path, data) as copy:
+    with (
+        foreign_reader(path, _TELLING_FORMATS.get(ase_format, ase_format)),
+        _plain_copy(path, data) as copy,
+    ):
         if ase_format == "extxyz":
             _check_xyz_counts(path, data)
         index = slice(-2, None) if ase_format in _COLLECTIONS else slice(-1, None)
@@ -88,16 +106,18 @@ def foreign_contents(path: Path, data: bytes) -> Contents:
     if not is_binary(data):
         text = clean(decode(data))
         data = text.encode()
+    refuse_unread_format(path, text)
     ase_format = _ase_format(path, data)
-    failure = FileFormatError(f"{path}: is in no known structure format")
     if ase_format is not None:
+        _refuse_misread(path, text, ase_format)
         try:
             return _ase_contents(path, data, text, ase_format)
-        except FileFormatError as error:
-            failure = error
-    structure = _read_with_pymatgen(path, data, only_chance=ase_format is None)
+        except FileFormatError:
+            if ase_format in _TELLING_FORMATS:
+                raise
+    structure = _read_with_pymatgen(path, data)
     if structure is None:
-        raise failure
+        raise FileFormatError(f"{path}: is in no known structure format, or is damaged")
     check_site_count(path, len(structure))
     properties = structure.site_properties
     initial = _unless_all_zero(properties.get("magmom"))
@@ -115,33 +135,40 @@ def _unless_all_zero(moments: Any) -> Any:
 
 
 def _ase_format(path: Path, data: bytes) -> str | None:
-    if re.search(rb"(?im)^[ \t]*+&system\b", data[:100_000]) and b"Program PWSCF" not in data:
-        return "espresso-in"
-    with foreign_reader(path, "a structure"), _plain_copy(path, data[:100_000]) as copy:
-        try:
-            name = formats.filetype(copy)
-        except formats.UnknownFileTypeError:
-            return None
-    name = {"xyz": "extxyz", "abi": "abinit-in"}.get(name, name)
-    is_usable = name in formats.ioformats and name not in _BARRED_ASE_FORMATS
-    return name if is_usable else None
+    with (
+        suppress(FileFormatError),
+        foreign_reader(path, ""),
+        _plain_copy(path, data[:100_000]) as copy,
+    ):
+        name = formats.filetype(copy)
+        name = "extxyz" if name == "xyz" else name
+        if name in formats.ioformats and not _BARRED_ASE_FORMATS.fullmatch(name):
+            return name
+    return None
 
 
-def _ase_contents(path: Path, data: bytes, text: str, ase_format: str) -> Contents:
+def _refuse_misread(path: Path, text: str, ase_format: str) -> None:
     if ase_format == "elk" or re.search(_MISREAD_MOMENTS.get(ase_format, r"\A(?!)"), text):
         raise FileFormatError(
             f"{path}: ASE does not read the moments of this {ase_format} file correctly; "
             "read it yourself and pass the moments as an array"
         )
+    if ase_format == "castep-cell" and re.search(r"(?im)^[^#!\n]*?\bmixture\b", text):
+        raise FileFormatError(f"{path}, MIXTURE: CASTEP's mixed atoms are not read")
+
+
+def _ase_contents(path: Path, data: bytes, text: str, ase_format: str) -> Contents:
     if ase_format == "db":
         return _database_contents(path, data)
-    if ase_format == "abinit-in":
-        data = abinit.geometry_text(path, text).encode()
-    elif ase_format == "castep-cell":
+    if ase_format == "castep-cell":
         # CASTEP takes these words in any case, and ASE only in capitals.
         text = _CASTEP_SPIN.sub(lambda word: word[0].upper(), re.sub(r"[#!;].*", "", text))
         data = text.encode()
-    atoms, has_several = read_last_frame(path, data, ase_format)
+    atoms, has_several = _read_last_frame(path, data, ase_format)
+    if ase_format not in _TELLING_FORMATS and (not len(atoms) or atoms.cell.rank < 2):
+        raise FileFormatError(f"{path}: holds no crystal")
+    if any(":" in label for label in atoms.arrays.get("castep_custom_species", ())):
+        warn(f"{path}: species such as Fe:1 are taken as alike, whatever their U or potential")
     if has_several:
         warn(f"{path}: holds several structures; the last is read")
     initial, final = _moments(path, text, ase_format, atoms)
@@ -152,14 +179,6 @@ def _ase_contents(path: Path, data: bytes, text: str, ase_format: str) -> Conten
 
 def _moments(path: Path, text: str, ase_format: str, atoms: Atoms) -> tuple[Any, Any]:
     """The initial and the final moments, from our own readers where ASE's go wrong."""
-    if ase_format.startswith("espresso"):
-        from pmg_spinspg.io.espresso import moments as espresso
-
-        if ase_format == "espresso-in":
-            return espresso.starting_moments(path, text), None
-        return None, espresso.final_moments(path, text, len(atoms))
-    if ase_format == "abinit-in":
-        return abinit.starting_moments(path, text, len(atoms)), None
     initial, final = atoms.arrays.get("initial_magmoms"), _calculated_moments(atoms, text)
     if ase_format == "gpaw-out":
         # A log prints zeros for a run without spin, which says nothing of the crystal.
@@ -196,17 +215,10 @@ def _database_contents(path: Path, data: bytes) -> Contents:
     return stored(atoms, path.name, initial, final)
 
 
-def _read_with_pymatgen(path: Path, data: bytes, only_chance: bool) -> Structure | None:
-    from pymatgen.io.registry import get_structure_format
-
-    try:
-        with foreign_reader(path, "a structure"), _plain_copy(path, data) as copy:
-            try:
-                name = get_structure_format(filename=Path(copy).name).name
-            except ValueError:
-                return None
-            return None if name in _BARRED_PYMATGEN_FORMATS else Structure.from_file(copy)
-    except FileFormatError:
-        if only_chance:
-            raise
-        return None
+def _read_with_pymatgen(path: Path, data: bytes) -> Structure | None:
+    name = bare_name(path)
+    # pymatgen would decode a file with such a name, and call whatever the file names.
+    if _PYMATGEN_NAMES.fullmatch(name) and not re.search(r"\.([jm]son|ya?ml|m?cif)", name):
+        with suppress(FileFormatError), foreign_reader(path, ""), _plain_copy(path, data) as copy:
+            return Structure.from_file(copy)
+    return None

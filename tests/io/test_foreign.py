@@ -1,4 +1,4 @@
-"""CASTEP, ABINIT and GPAW files, whose moments ASE alone would get wrong."""
+"""CASTEP and GPAW files, whose moments ASE alone would get wrong."""
 
 import pytest
 
@@ -15,12 +15,6 @@ CASTEP = """\
 Fe 0 0 0 {}
 Fe 0.5 0.5 0.5 {}
 %ENDBLOCK POSITIONS_FRAC
-"""
-ABINIT = """\
-acell = 3*3 Angstrom
-rprim 1 0 0 0 1 0 0 0 1
-natom 2 ntypat 1 znucl 26 typat 2*1
-xred 3*0 3*0.5
 """
 GPAW = """\
   ___ ___ ___ _ _ _
@@ -79,42 +73,27 @@ def test_castep_vector_spins_are_refused(save):
         moments(save("a.cell", CASTEP.format("SPIN=1 0 2", "")))
 
 
-@pytest.mark.parametrize(
-    ("settings", "expected"),
-    [
-        ("nsppol 1 nspden 2 spinat 0 0 2 0 0 -2", [2, -2]),
-        ("NSPPOL = 2 SPINAT 2*0 2d0 ! up\n *0", [2, 0]),
-        ("nspden = 4 spinat 1 0 0 0 -1 2", [[1, 0, 0], [0, -1, 2]]),
-        ("nspinor 2 spinat 1 5*0", [[1, 0, 0], [0, 0, 0]]),
-        ("nsppol 2 # spinat 6*1", None),
-    ],
-)
-def test_abinit_spinat(save, settings, expected):
-    structure = read_structure(save("a.abi", ABINIT + settings))
-    assert structure.site_properties.get("magmom") == expected
-    assert structure.cart_coords[1].tolist() == [1.5] * 3
+def test_castep_settings_that_ase_drops(save):
+    with pytest.raises(FileFormatError, match="MIXTURE"):
+        moments(save("a.cell", CASTEP.format("MIXTURE:(1 0.5)", "")))
+    with pytest.warns(SpinSymmetryWarning, match="taken as alike"):
+        moments(save("a.cell", CASTEP.format("SPIN=1", "SPIN=-1"), ("Fe 0.5", "Fe:1 0.5")))
 
 
 @pytest.mark.parametrize(
-    ("settings", "message"),
+    ("name", "text", "message"),
     [
-        ("nsppol 2 spinat 1 0 0 -1 0 0", "only with nspden 4"),
-        ("nsppol 2 spinat 0 0 1", "should have 6 values"),
-        ("nsppol 2 spinat 999999999*1", "should have 6 values"),
-        ("nsppol 2 spinat 5*0 1/2", "not a number"),
-        ("nsppol 2 spinat 6*0 spinat2 6*1", "each dataset"),
-        ("scalecart 1 1 2", "scalecart"),
-        ("xcart 3*0 3*1.5 Angstrom", "only in bohr"),
+        ("a.dat", "<Atoms.SpeciesAndCoordinates\n", "is an OpenMX file"),
+        ("a.fdf", "%block ChemicalSpeciesLabel\n", "is a SIESTA input"),
+        ("a.inp", "&GLOBAL\n&END\n&FORCE_EVAL\n", "is a CP2K input"),
+        ("elk.in", "avec\n1 0 0\n", "is an Elk input"),
+        ("a.out", "\n     Program PHONON v.7.2 starts on\n", "not of pw.x"),
+        *((f"a.{end}", "1 2\n3 4\n", "no known") for end in ("dat", "in", "out", "log", "res")),
     ],
 )
-def test_abinit_refusals(save, settings, message):
+def test_other_formats_are_refused_as_what_they_are(save, name, text, message):
     with pytest.raises(FileFormatError, match=message):
-        moments(save("a.abi", ABINIT + settings))
-
-
-def test_abinit_run_without_spin(save):
-    with pytest.warns(SpinSymmetryWarning, match="neither nsppol nor nspden"):
-        assert moments(save("a.abi", ABINIT + "spinat 5*0 1")) == [0, 1]
+        read_structure(save(name, text))
 
 
 def test_gpaw_initial_and_final_moments_stay_apart(save):
