@@ -6,8 +6,10 @@ import re
 import time
 import warnings
 
+import calculations
 import numpy as np
 import pytest
+from outcomes import FOREIGN_EXCEPTION
 from pymatgen.core import Structure
 
 from pmg_spinspg import SpinSymmetryError, SpinSymmetryWarning
@@ -72,3 +74,40 @@ def test_repetition_takes_linear_time(save, samples, name):
         with warnings.catch_warnings(action="ignore"), contextlib.suppress(SpinSymmetryError):
             load(path, final=name == "OUTCAR")
         assert time.process_time() - start < 5, unit
+
+
+CALCULATIONS = {
+    "a.pwi": calculations.PW_INPUT + "HUBBARD atomic\nU Fe-3d 4\nV Fe1-3d Fe1-3d 2 2 4\n",
+    "b.pwi": calculations.PW_INPUT.replace("ibrav = 0", "ibrav = 14, celldm = 5 1 2 3*.1").replace(
+        "CELL_PARAMETERS", "K_POINTS"
+    ),
+    "a.pwo": calculations.PW_OUTPUT,
+    "a.abi": calculations.ABINIT_INPUT + "ndtset 2 nsppol 2 spinat: 5*0 sqrt(2) spinat+ 5*0 1/2",
+    "b.abi": "acell 3*5 angdeg 3*80 znucl 26 natom 2 natrd 1 spgroup 2 xcart 1 0 0 spinat 0 0 1",
+    "a.abo": calculations.ABINIT_OUTPUT,
+    "OUTCAR": calculations.OUTCAR,
+    "vasprun.xml": calculations.VASPRUN,
+    "a.vasp": calculations.POSCAR.replace("5\n", "5 0 0 1\n"),
+    "b.vasp": calculations.POSCAR + "# MAGMOM=2*0 1 3*0\n",
+    "phonopy.yaml": calculations.PHONOPY,
+}
+
+
+@pytest.mark.parametrize("name", CALCULATIONS)
+def test_damaged_calculations(save, name):
+    rng, refusals = random.Random(name), 0
+    for _ in range(ROUNDS):
+        path = save(name, damaged(CALCULATIONS[name], rng))
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", SpinSymmetryWarning)
+            try:
+                structure = load(path, final=name in ("a.pwo", "a.abo", "OUTCAR")).structure
+            except SpinSymmetryError as error:
+                refusal = str(error)
+            else:
+                assert np.isfinite(structure.cart_coords).all()
+                continue
+        assert not FOREIGN_EXCEPTION.search(refusal)
+        refusals += 1
+    assert 0 < refusals < ROUNDS
