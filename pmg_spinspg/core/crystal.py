@@ -50,7 +50,9 @@ def attempt_crystal(cell: Cell, angle: float | None, backend: str, symprec: floa
     """The crystal at this tolerance, or at a tighter one that the backend chose."""
     axis = cell.aperiodic_axis
     searched, centre, stretch = (cell, 0.0, 1.0) if axis is None else _isolated_layer(cell, axis)
-    standard = _standard_cell(searched, symprec, angle, backend)
+    standard = standard_cell(
+        searched.lattice, searched.positions, searched.types, symprec, angle, backend
+    )
     if standard.symprec > symprec:
         raise NotAGroupError(f"{backend} found a group only at a looser tolerance")
     crystal = _placed(searched, standard)
@@ -83,14 +85,22 @@ def _isolated_layer(cell: Cell, axis: int) -> tuple[Cell, float, float]:
     return replace(cell, lattice=lattice, positions=positions), centre, stretch
 
 
-def _standard_cell(cell: Cell, symprec: float, angle: float | None, backend: str) -> StandardCell:
+def standard_cell(
+    lattice: FloatArray,
+    positions: FloatArray,
+    types: IntArray,
+    symprec: float,
+    angle: float | None,
+    backend: str,
+) -> StandardCell:
+    """The backend's answer for a cell of any size, not yet checked."""
     search = BACKENDS[backend]
-    if len(cell.types) <= BACKEND_SITES:
-        return search(cell.lattice, cell.positions, cell.types, symprec, angle)
+    if len(types) <= BACKEND_SITES:
+        return search(lattice, positions, types, symprec, angle)
     from pmg_spinspg.core.large_cells.folding import fold
     from pmg_spinspg.core.large_cells.primitive import search_large_primitive
 
-    folded = fold(cell.lattice, cell.positions, cell.types, symprec)
+    folded = fold(lattice, positions, types, symprec)
     if len(folded.types) <= BACKEND_SITES:
         standard = search(folded.lattice, folded.positions, folded.types, symprec, angle)
     else:

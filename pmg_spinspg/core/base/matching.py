@@ -76,7 +76,7 @@ def closest_pair_within(
     """
     inverse = inverse_3x3(lattice)
     fractional_reach_squared = reach**2 * np.vdot(inverse, inverse)
-    if len(positions) <= _DENSE_OVERLAP_SITES and fractional_reach_squared < 0.01:
+    if len(positions) <= _DENSE_OVERLAP_SITES and fractional_reach_squared < 0.2:
         embedded = _on_torus(positions)
         near = embedded @ embedded.T > 3 - 1e-13 - 2 * np.pi**2 * fractional_reach_squared
         if np.count_nonzero(near) == len(positions):

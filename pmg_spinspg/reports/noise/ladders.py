@@ -5,7 +5,7 @@ from __future__ import annotations
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.core.base.matching import closest_pair_within
 from pmg_spinspg.core.base.tolerance import DEFAULTS, NotAGroupError, Request, Tolerances
-from pmg_spinspg.core.crystal import Crystal, attempt_crystal, find_crystal
+from pmg_spinspg.core.crystal import Crystal, attempt_crystal, find_crystal, standard_cell
 from pmg_spinspg.core.search import SpinStages, search
 from pmg_spinspg.reports.noise.fits import CrystalFit, SpinFit
 from pmg_spinspg.reports.noise.ladder import Rung, descend, steps_from, supported
@@ -39,15 +39,16 @@ class Ladders:
 
     def is_largest_within(self, fit: CrystalFit, symprec: float) -> bool:
         """Whether an exact space group gains nothing at this tolerance: one small search."""
-        cell, crystal, size = self._cell, fit.crystal, fit.size
-        if cell.aperiodic_axis is None:
-            sites, size = crystal.sites[0], (size[0], 1)
-            cell = Cell(crystal.lattice, crystal.positions, cell.types[sites], cell.moments[sites])
+        crystal, settings = fit.crystal, (symprec, self._angle, self._backend)
         try:
-            loose = attempt_crystal(cell, self._angle, self._backend, symprec)
+            if self._cell.aperiodic_axis is not None:
+                return self._crystal_at(symprec).size == fit.size
+            types = self._cell.types[crystal.sites[0]]
+            loose = standard_cell(crystal.lattice, crystal.positions, types, *settings)
         except NotAGroupError:
             return False
-        return loose.size == size and loose.symprec == symprec
+        found = len(loose.table.rotations), len(loose.positions), loose.symprec
+        return found == (fit.size[0], len(types), symprec)
 
     def searched(self, symprec: float, mag_symprec: float) -> SpinFit:
         """What an analyzer with these tolerances finds."""

@@ -27,7 +27,7 @@ _POSITION_NOISE = 0.02
 _MOMENT_NOISE = (0.04, 0.05, 0.08)
 # Symmetry counts as broken if the misfit is this many times the noise, and so unlikely by chance.
 _CONTRAST = 2.0
-_CHANCE, _CHANCE_IF_EXACT = 1e-5, 0.03
+_ODDS, _ODDS_IF_EXACT = 1e-4, 0.1
 _OUTLIER = 4.0
 # The angles by which all moments can turn together.
 _TILTS = 3
@@ -58,18 +58,19 @@ class Misfit:
         return bool(squares > self.ceiling**2 * max(constraints, 1) or outlying.any())
 
     def stands_out_from(self, subgroup: "Misfit") -> bool:
-        """Whether the constraints that a subgroup lacks hold far worse than its own: an F-test."""
-        from scipy.special import fdtrc
-
+        """Whether the constraints that a subgroup lacks hold far worse than its own."""
         added = np.maximum(self.constraints - subgroup.constraints, 1)
         if not self.last_is_lattice:
             added[-1] = _TILTS
         noise, evidence = subgroup._noise()
         noise = np.maximum(noise, (self.rounding.min() / 4) ** 2)
-        ratio = np.maximum(self.squares - subgroup.squares, 0) / added / noise
+        ratio = np.maximum((self.squares - subgroup.squares) / added / noise, 1)
+        # The likelihood of one variance for both, over that of two: the statistic of an F-test.
+        total = added + evidence
+        logarithm = added * np.log(ratio) - total * np.log((added * ratio + evidence) / total)
         # Numbers that agree to the last digit are better evidence than their count suggests.
-        chance = _CHANCE if subgroup.squares[:-1].sum() > 1e-12 else _CHANCE_IF_EXACT
-        unlikely = (evidence > 0.5) & (fdtrc(added, np.maximum(evidence, 1), ratio) < chance)
+        odds = _ODDS if subgroup.squares[:-1].sum() > 1e-12 else _ODDS_IF_EXACT
+        unlikely = (evidence > 0.5) & (logarithm / 2 < np.log(odds))
         return bool((unlikely & (ratio > _CONTRAST**2) & (self.largest > self.rounding)).any())
 
     def _noise(self) -> tuple[FloatArray, FloatArray]:
