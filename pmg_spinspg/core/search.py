@@ -49,8 +49,12 @@ class Search:
 
 
 def search(cell: Cell, tolerances: Tolerances, backend: str) -> Search:
-    stages = SpinStages(cell, find_crystal(cell, tolerances, backend))
-    return tighten_until_group(stages.attempt, "mag_symprec", tolerances.mag_symprec)
+    return search_within(cell, find_crystal(cell, tolerances, backend), tolerances.mag_symprec)
+
+
+def search_within(cell: Cell, crystal: Crystal, mag_symprec: float) -> Search:
+    """The search for a cell whose space group without moments is already known."""
+    return tighten_until_group(SpinStages(cell, crystal).attempt, "mag_symprec", mag_symprec)
 
 
 class SpinStages:

@@ -187,8 +187,8 @@ def compare_with_magnetic_group(
 def magnetic_group_of(
     group: SpinSpaceGroup, partners: MagneticPartners, assumed_axis: FloatArray | None
 ) -> MagneticComparison:
-    """Name the magnetic group that the partners within the group's own tolerance form."""
-    kept, tolerance = partners.within(group.mag_symprec)
+    """Name the magnetic group that the partners form."""
+    kept, tolerance = partners.kept, partners.mag_symprec
     rotations, translations = partners.rotations[kept], wrapped(partners.translations[kept])
     thetas = partners.time_reversals[kept]
     named = magnetic_group_type(group.primitive_lattice, rotations, translations, thetas)

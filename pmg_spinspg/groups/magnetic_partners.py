@@ -24,11 +24,13 @@ class MagneticPartners:
         rotations, translations, time_reversals: the candidates, identity first.
         spin_indices: the spin operation of each.
         misses: how differently the two turn the worst moment, in μB.
+        kept: the candidates that form the magnetic group.
+        mag_symprec: the tolerance that this took, which is at most the spin group's.
     """
 
     def __init__(self, group: SpinSpaceGroup, moments: FloatArray) -> None:
         """`moments` are (n, 3), and the group keeps them exactly."""
-        cosets, shifts = group.coset_representatives, group.spin_translations
+        cosets = group.get_operations("primitive")
         rotations, count = cosets.coset_rotations, len(cosets.coset_rotations)
         axial = with_parity(cartesian_rotations(rotations, group.symmetric_primitive_lattice), 1)
         wanted = np.concatenate([axial, -axial])
@@ -41,6 +43,7 @@ class MagneticPartners:
         if group.k_index > 1:
             # Two operations with the same R and θ differ by a lattice vector, so the best fit in
             # each coset of the spin translations is the only candidate.
+            shifts = group.spin_translations
             overlaps = (wanted @ (moments.T @ moments) @ found.swapaxes(1, 2)).reshape(-1, 9)
             along = shifts.spin_rotations.reshape(-1, 9).T
             parts = _batches(overlaps, group.k_index)
@@ -53,26 +56,25 @@ class MagneticPartners:
         squares = [squared_norms(moments @ part).max(axis=1, initial=0.0) for part in parts]
         self.misses: FloatArray = np.sqrt(np.concatenate(squares))
         self.misses[0] = 0.0
-
-    def within(self, mag_symprec: float) -> tuple[IntArray, float]:
-        """The candidates that form the magnetic group, and the tolerance that it took."""
-        return tighten_until_group(self._attempt, "mag_symprec", mag_symprec)
+        chosen = tighten_until_group(self._attempt, "mag_symprec", group.mag_symprec)
+        self.kept, self.mag_symprec = chosen
 
     def _attempt(self, tolerance: float) -> tuple[IntArray, float]:
         kept = (self.misses < tolerance).nonzero()[0]
+        # Operations that hold exactly are no mismatch, and their products hold too.
+        if self.misses[kept].max() < 1e-6 * tolerance:
+            return kept, tolerance
         gaps = self._gaps[kept] @ self._spin_only.projector
         # The Frobenius norm bounds the spectral one, and is much cheaper.
         suspect = squared_norms(gaps.reshape(-1, 9)).max() > _MAX_MISMATCH**2
         if suspect and np.linalg.norm(gaps, 2, axis=(1, 2)).max() > _MAX_MISMATCH:
             raise NotAGroupError("an operation passes only because a spin component is weak")
-        # Products of operations that hold exactly hold too.
-        if self.misses[kept].max() > 1e-6 * tolerance:
-            with_theta = np.zeros((len(kept), 4, 4), dtype=np.int64)
-            with_theta[:, :3, :3] = self.rotations[kept]
-            with_theta[:, 3, 3] = self.time_reversals[kept]
-            products = multiplication_table(with_theta)
-            if not is_closed(self.rotations[kept], self.translations[kept], products):
-                raise NotAGroupError("the magnetic operations are not closed")
+        with_theta = np.zeros((len(kept), 4, 4), dtype=np.int64)
+        with_theta[:, :3, :3] = self.rotations[kept]
+        with_theta[:, 3, 3] = self.time_reversals[kept]
+        products = multiplication_table(with_theta)
+        if not is_closed(self.rotations[kept], self.translations[kept], products):
+            raise NotAGroupError("the magnetic operations are not closed")
         return kept, tolerance
 
 

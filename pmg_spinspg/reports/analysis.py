@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.core.base.tolerance import Request, Tolerances
-from pmg_spinspg.core.search import Search, search
+from pmg_spinspg.core.crystal import find_crystal
+from pmg_spinspg.core.search import Search, search_within
 from pmg_spinspg.core.sites import SiteOrbits
 from pmg_spinspg.core.spin_only import find_spin_space
 from pmg_spinspg.errors import SpinSymmetryWarning
 from pmg_spinspg.groups.magnetic import MagneticComparison, magnetic_group_of
 from pmg_spinspg.properties.collinear import with_collinear_verdict
 from pmg_spinspg.properties.verdicts import SymmetryProperties, find_properties
-from pmg_spinspg.reports.noise.fits import SpinFit
+from pmg_spinspg.reports.noise.fits import CrystalFit, SpinFit
 from pmg_spinspg.reports.noise.ladders import Ladders
-from pmg_spinspg.reports.stability import Stability, find_stability, warning_of
+from pmg_spinspg.reports.stability import Stability, find_stability, position_reach, warning_of
 
 if TYPE_CHECKING:
     from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
@@ -40,6 +41,7 @@ class Analysis:
     def __init__(self, cell: Cell, request: Request, backend: str) -> None:
         self.cell, self.request, self.backend = cell, request, backend
         self.notes: list[str] = []
+        self._crystal_fit: CrystalFit | None = None
 
     @cached_property
     def _ladders(self) -> Ladders:
@@ -52,10 +54,20 @@ class Analysis:
         is_fixed = request.symprec and request.mag_symprec
         return request.fallback if is_fixed else self._ladders.chosen(request)
 
+    def _crystal(self, looking_around: bool = False) -> CrystalFit:
+        """Stability needs a looser search anyway, which for exact positions serves for both."""
+        asked = self.tolerances
+        if self._crystal_fit is None and looking_around:
+            reach = position_reach(asked.symprec)
+            self._crystal_fit = self._ladders.exact_within(asked.symprec, reach)
+        if self._crystal_fit is None:
+            self._crystal_fit = CrystalFit(self.cell, find_crystal(self.cell, asked, self.backend))
+        return self._crystal_fit
+
     @cached_property
     def search(self) -> Search:
         asked = self.tolerances
-        found = search(self.cell, asked, self.backend)
+        found = search_within(self.cell, self._crystal().crystal, asked.mag_symprec)
         self._note_tightening("symprec", asked.symprec, found.crystal.symprec, "Å")
         self._note_tightening("mag_symprec", asked.mag_symprec, found.mag_symprec, "μB")
         space, mag_symprec = found.space, asked.mag_symprec
@@ -98,7 +110,8 @@ class Analysis:
 
     @cached_property
     def stability(self) -> Stability:
-        return find_stability(self.fit, self.tolerances, self._ladders)
+        crystal = self._crystal(looking_around=True)
+        return find_stability(self.fit, crystal, self.tolerances, self._ladders)
 
     def doubts(self, soc: bool) -> str | None:
         """The warning of other answers; without `soc`, of other spin groups only."""

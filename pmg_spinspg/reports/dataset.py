@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import moyopy
+
 from pmg_spinspg._version import __version__
 from pmg_spinspg.groups.identify import space_group_symbol
 from pmg_spinspg.groups.magnetic import MagneticComparison
@@ -129,7 +131,7 @@ def build_dataset(
 ) -> SpinSymmetryDataset:
     group, magnetic, properties = analysis.fit.group, analysis.magnetic, analysis.properties
     asked, stability = analysis.tolerances, analysis.stability
-    point_group, names = find_spin_point_group(group), type_names(group)
+    names = type_names(group)
     # The type has already named F, and D too if it has an index.
     family = int(names.key.split("-")[0])
     maximal = int(names.index.split(".")[1]) if names.index else group.maximal_subgroup_number
@@ -144,8 +146,8 @@ def build_dataset(
         maximal_subgroup_symbol=space_group_symbol(maximal),
         t_index=group.t_index,
         k_index=group.k_index,
-        spatial_point_group=point_group.spatial_symbol,
-        spin_point_group=point_group.spin_symbol,
+        spatial_point_group=moyopy.SpaceGroupType(family).geometric_crystal_class,
+        spin_point_group=find_spin_point_group(group).spin_symbol,
         bns_number=magnetic.bns_number,
         bns_symbol=magnetic.bns_symbol,
         og_number=magnetic.og_number,

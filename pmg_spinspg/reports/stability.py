@@ -1,9 +1,8 @@
 """How far an answer can be trusted: its misfit, and the other answers that lie near it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-
-import numpy as np
 
 from pmg_spinspg.core.base.arrays import norms
 from pmg_spinspg.core.base.tolerance import Tolerances
@@ -111,8 +110,9 @@ def _reason(answer: NearbyAnswer) -> str:
     return "noise hides a larger group" if answer.fits_noise else "a larger group just misses"
 
 
-def find_stability(own: SpinFit, asked: Tolerances, ladders: Ladders) -> Stability:
-    crystal = CrystalFit(own.found.cell, own.found.crystal)
+def find_stability(
+    own: SpinFit, crystal: CrystalFit, asked: Tolerances, ladders: Ladders
+) -> Stability:
     alternatives: dict[tuple[int, ...], NearbyAnswer] = {}
     for symprec, mag_symprec, fits_noise in _nearby_tolerances(own, crystal, asked, ladders):
         other = ladders.searched(symprec, mag_symprec)
@@ -131,6 +131,10 @@ def _reach(tolerance: float) -> float:
     return min(3 * tolerance, tolerance + 0.02) * (1 + 1e-9)
 
 
+def position_reach(symprec: float) -> float:
+    return max(_reach(symprec), 4 * POSITION_ROUNDING)
+
+
 def _just_misses(group: Rung[SpinFit], mag_symprec: float) -> bool:
     """Large moments may miss by more: those that differ by a few percent may be meant as equal."""
     needed, reach = group.tolerances[-1], _reach(mag_symprec)
@@ -143,7 +147,7 @@ def _nearby_tolerances(
     own: SpinFit, crystal: CrystalFit, asked: Tolerances, ladders: Ladders
 ) -> Iterator[tuple[float, float, bool]]:
     """Tolerances that give other groups, and whether they are those that the noise supports."""
-    reach = max(_reach(asked.symprec), 4 * POSITION_ROUNDING)
+    reach = position_reach(asked.symprec)
     crystals: list[Rung[CrystalFit]] = []
     if not crystal.shows_no_noise:
         crystals = ladders.crystals(LOOSEST_SYMPREC)
@@ -183,7 +187,7 @@ def _nearby_tolerances(
 def _position_misfit(own: SpinFit, crystal: CrystalFit) -> float:
     """The group may allow some of the distortion that the crystal's space group does not."""
     found = own.found
-    if crystal.largest_shift < 1e-10 or own.size[0] == np.prod(crystal.size):
+    if crystal.largest_shift < 1e-10 or own.size[0] == math.prod(crystal.size):
         return crystal.largest_shift
     sites = (found.cell.positions - SiteOrbits(found).symmetric_positions()) @ found.cell.lattice
     vectors = lattice_shifts(found.cosets.family_lattice, found.cosets.rotations)

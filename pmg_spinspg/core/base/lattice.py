@@ -170,7 +170,7 @@ def reducing_matrix(lattice: FloatArray, kept_vector: IntArray | None = None) ->
 
 def cartesian_rotations(rotations: IntArray | FloatArray, lattice: FloatArray) -> FloatArray:
     """Matrices that act on components along the rows of `lattice`, made Cartesian."""
-    return lattice.T @ rotations @ np.linalg.inv(lattice.T)
+    return lattice.T @ rotations @ inverse_3x3(lattice).T
 
 
 def symmetrized_lattice(lattice: FloatArray, rotations: IntArray) -> FloatArray:

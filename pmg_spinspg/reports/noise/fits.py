@@ -25,6 +25,7 @@ class CrystalFit:
 
     def __init__(self, cell: Cell, crystal: Crystal) -> None:
         self._cell, self.crystal, self.size = cell, crystal, crystal.size
+        self.alone_within = 0.0  # a symprec that is known to give no larger group
 
     @cached_property
     def largest_shift(self) -> float:
@@ -40,7 +41,7 @@ class CrystalFit:
     def is_exact(self) -> bool:
         return self.largest_shift < misfit.POSITION_ROUNDING
 
-    @property
+    @cached_property
     def shows_no_noise(self) -> bool:
         """Whether it is exact, and constrains the lattice too, as only an axis or a mirror does."""
         rotations = self.crystal.table.rotations
@@ -71,8 +72,8 @@ class SpinFit:
         return MagneticPartners(self.group, primitive_moments(self.found))
 
     @cached_property
-    def _magnetic_misses(self) -> FloatArray:
-        return self.partners.misses[self.partners.within(self.found.mag_symprec)[0]]
+    def _magnetic_misses(self) -> list[float]:
+        return self.partners.misses[self.partners.kept].tolist()
 
     @cached_property
     def size(self) -> tuple[int, ...]:
@@ -86,13 +87,13 @@ class SpinFit:
     @property
     def nearest_miss(self) -> float:
         """No mag_symprec below this gives a larger group."""
-        misses = self.partners.misses
-        failed = misses[misses > self._magnetic_misses.max()]
-        return min(self.found.nearest_miss, float(failed.min(initial=np.inf)))
+        passing = 2 * self._tilt
+        failed = [miss for miss in self.partners.misses.tolist() if miss > passing]
+        return min([self.found.nearest_miss, *failed])
 
     @cached_property
     def largest_shift(self) -> float:
-        return float(norms(misfit.moment_shifts(self.found)).max())
+        return float(squared_norms(misfit.moment_shifts(self.found)).max()) ** 0.5
 
     def holds_within(self, distance: float, share: float) -> bool:
         """Whether each moment is within this distance, or share of its size, of its ideal."""
@@ -102,7 +103,7 @@ class SpinFit:
 
     @cached_property
     def _tilt(self) -> float:
-        return float(self._magnetic_misses.max()) / 2
+        return max(self._magnetic_misses) / 2
 
     @property
     def safe_tolerance(self) -> float:

@@ -2,10 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.core.base.matching import closest_pair_within
 from pmg_spinspg.core.base.tolerance import DEFAULTS, NotAGroupError, Request, Tolerances
-from pmg_spinspg.core.crystal import Crystal, attempt_crystal, find_crystal, standard_cell
+from pmg_spinspg.core.crystal import (
+    BACKEND_SITES,
+    Crystal,
+    attempt_crystal,
+    find_crystal,
+    standard_cell,
+)
 from pmg_spinspg.core.search import SpinStages, search
 from pmg_spinspg.reports.noise.fits import CrystalFit, SpinFit
 from pmg_spinspg.reports.noise.ladder import Rung, descend, steps_from, supported
@@ -37,8 +45,23 @@ class Ladders:
             raise NotAGroupError("the backend tightened the tolerance")
         return CrystalFit(self._cell, crystal)
 
+    def exact_within(self, symprec: float, reach: float) -> CrystalFit | None:
+        """The crystal at `symprec`, if one search at `reach` shows it and that none is near."""
+        if len(self._cell.types) > BACKEND_SITES or self._backend != "moyopy":
+            return None
+        try:
+            fit = self._crystal_at(reach)
+        except NotAGroupError:
+            return None
+        if not fit.shows_no_noise or 5 * fit.safe_tolerance > symprec:
+            return None
+        fit.crystal, fit.alone_within = replace(fit.crystal, symprec=symprec), reach
+        return fit
+
     def is_largest_within(self, fit: CrystalFit, symprec: float) -> bool:
         """Whether an exact space group gains nothing at this tolerance: one small search."""
+        if symprec <= fit.alone_within:
+            return True
         crystal, settings = fit.crystal, (symprec, self._angle, self._backend)
         try:
             if self._cell.aperiodic_axis is not None:
