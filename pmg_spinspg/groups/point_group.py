@@ -79,7 +79,7 @@ class SpinPointGroup(Stored):
 
     def __str__(self) -> str:
         number, symbol = self._litvin_entry
-        listed = "not in it" if number is None else f"{number}: {symbol}"
+        listed = "absent" if number is None else f"{number}: {symbol}"
         return (
             f"Spin point group with {self.order} cosets\n"
             f"  spatial part                      {self.spatial_symbol}\n"

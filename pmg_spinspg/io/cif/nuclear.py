@@ -9,7 +9,7 @@ from pmg_spinspg.adapters.site_list import SiteList
 from pmg_spinspg.core.base.arrays import norms, wrapped
 from pmg_spinspg.core.base.matching import SiteLocator, match_exact
 from pmg_spinspg.io.cif.operations import Array, Operations, all_among
-from pmg_spinspg.io.cif.sites import SAME_MOMENT, coincidences
+from pmg_spinspg.io.cif.sites import SAME_MOMENT, Indices, coincidences
 
 # The rows of the magnetic cell, and its origin, in the nuclear cell's basis.
 Setting = tuple[Array, Array]
@@ -120,7 +120,7 @@ def _box(low: Array, high: Array) -> Array:
 
 
 def _joined(
-    magnetic: SiteList, nuclear: SiteList, partners: list[int], added: Array, positions: Array
+    magnetic: SiteList, nuclear: SiteList, partners: list[int], added: Indices, positions: Array
 ) -> SiteList:
     occupants, moments = list(magnetic.occupants), np.zeros((len(magnetic) + len(added), 3))
     moments[: len(magnetic)] = magnetic.moments

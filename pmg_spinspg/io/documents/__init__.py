@@ -4,6 +4,8 @@ from pmg_spinspg.io.base.contents import Contents
 from pmg_spinspg.io.base.format import File, Format
 
 _JSON_NAMES = r".*\.[jm]son"
+# A comment or a code fence may come first, so that the refusal speaks of JSON.
+_JSON_SIGN = r'\A\s*+((//|```).*+\s*+)?(\[\s*+)?\{\s*+"'
 _YAML_NAMES = r".*\.ya?ml"
 
 
@@ -22,7 +24,7 @@ def _read_yaml(file: File) -> Contents:
 
 
 FORMATS = (
-    Format(_read_json, names=_JSON_NAMES, sign=r'\A\s*+(\[\s*+)?\{\s*+"', listed=_JSON_NAMES),
+    Format(_read_json, names=_JSON_NAMES, sign=_JSON_SIGN, listed=_JSON_NAMES),
     Format(
         _read_yaml, names=_YAML_NAMES, sign=r"\bsites[\"']?:\s*+[-\[]", listed_if_signed=_YAML_NAMES
     ),

@@ -17,7 +17,7 @@ from pmg_spinspg.io.cif.sites import SAME_MOMENT
 from pmg_spinspg.io.cif.syntax import Block, Value, leading_number, list_items
 
 _MODULATION = re.compile(
-    r".*_ssg(_|$)|.*superspace|(_jana)?_cell_(wave_vector_|subsystem|commen)"
+    r"(?!.*spin).*_ssg(_|$)|.*superspace|(_jana)?_cell_(wave_vector_|subsystem|commen)"
     r"|(_jana)?_atom_site_\w*(fourier|special_func|crenel|sawtooth|zigzag|legendre|xharm|ortho)"
 )
 # These say how the moments change from one listed cell to the next.
@@ -121,7 +121,7 @@ def _parent_vectors(block: Block) -> list[tuple[Value, Array]]:
     return [
         (triple[0], np.array([_number(value) for value in triple]))
         for triple in triples[:100]
-        if len(triple) == 3 and not any(value.is_null for value in triple)
+        if len(triple) == 3 and any(re.search("[0-9]", value.text) for value in triple)
     ]
 
 
@@ -135,7 +135,7 @@ def _repeats_but_for_moments(sites: SiteList, moments: Array) -> bool:
     types = numbered_types([site[0].symbol for site in sites.occupants])
     locator = SiteLocator(sites.lattice, sites.positions, types)
     first = norms(moments).argmax()
-    differ = norms(moments - moments[first]) > min(SAME_MOMENT, norms(moments[first]) / 2)
+    differ = norms(moments - moments[first]) > min(SAME_MOMENT, float(norms(moments[first])) / 2)
     steps = sites.positions[differ & (types == types[first])] - sites.positions[first]
     steps = steps[norms((steps - np.rint(steps)) @ sites.lattice).argsort()[:_TRIED_TRANSLATIONS]]
     return any(
