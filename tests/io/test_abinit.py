@@ -165,6 +165,13 @@ def test_output(save):
     assert final.lattice.a == pytest.approx(5 * BOHR)
 
 
+def test_only_the_ground_state_has_final_moments(save):
+    other = ABINIT_MOMENTS.replace("-2.0", "-9.0")
+    steps = f"== DATASET  1 ==\n{ABINIT_MOMENTS}{other.replace('density', 'potential')}"
+    edits = ("ionmov ", "ndtset 2 rfphon2"), (ABINIT_MOMENTS, f"{steps}== DATASET  2 ==\n{other}")
+    assert moments(save("a.abo", ABINIT_OUTPUT, *edits), "final") == [2, -2]
+
+
 def test_final_vectors(save):
     table = " Atom   Radius      Total density     mag(x)      mag(y)      mag(z)  \n"
     table += "    1   2.0  12.0  1.0 0.0 2.0\n    2   2.0  12.0  0.0 -1.0 0.0\n"

@@ -141,6 +141,7 @@ def test_species_that_are_alike(save, edit):
 def test_the_pseudopotential_settles_a_label(save):
     edits = ("Fe 55.8 Fe.upf", "Cu 1 C.upf"), ("Fe 0", "Cu 0"), ("Fe1", "Fe_dn")
     assert read_structure(save("a.in", PW_INPUT, *edits)).formula == "Fe1 C1"
+    assert read_structure(save("a.in", PW_INPUT, ("Fe.upf", "sr_Fe.upf"))).formula == "Fe2"
 
 
 @pytest.mark.parametrize(

@@ -18,9 +18,13 @@ from pmg_spinspg.io.base.text import excerpt, warn
 
 _ECHO = re.compile(r"-outvars: echo values of (\w+).*+\n((?:(?!=====).*+\n)*+)")
 _DATASET = re.compile(r"^== DATASET +([0-9]{1,4}) =", re.MULTILINE)
-_TABLE = re.compile(r"^ *+Atom .*?(Diff\(up-dn\)|mag\(z\)) *+\n((?: *+[0-9].*+\n)*+)", re.MULTILINE)
+_TABLE = re.compile(
+    r"^ *+Atom (?=.*density).*?(Diff\(up-dn\)|mag\(z\)) *+\n((?: *+[0-9].*+\n)*+)", re.MULTILINE
+)
 _CHAINS = ("getxred", "getxcart", "getcell")
 _MOVERS = ("ionmov", "optcell", "geoopt", "moldyn", *_CHAINS)
+# The densities of a response, or of a many-body step, are not the ground state's.
+_RESPONSES = ("optdriver", "rfphon", "rfelfd", "rfstrs", "rfmagn", "rfddk")
 _CHOOSE = "choose another with block="
 
 
@@ -103,6 +107,9 @@ def output_contents(file: File) -> Contents:
     tables = {
         number: found[-1] for number, part in sections.items() if (found := _TABLE.findall(part))
     }
+    for data in before:
+        if any(data.integer(name, 0) for name in _RESPONSES):
+            tables.pop(data.number or 1, None)
     finished = [data for data in after or before if (data.number or 1) in tables]
     data = _asked_for(file, after or before) or (finished or before)[-1]
     if (data.number or 1) not in tables:
@@ -117,8 +124,8 @@ def output_contents(file: File) -> Contents:
     for name in _MOVERS if after is None else ():
         if data.words(name) not in ([], ["0"], ['"none"']):
             raise data.error(name, "this ABINIT output ends before it gives the final positions")
-    if file.block is None and len(finished) > 1:
-        warn(f"{path}: several datasets have moments, and dataset {data.number} is read; {_CHOOSE}")
+    if file.block is None and len(set(tables.values())) > 1:
+        warn(f"{path}: its datasets differ, and dataset {data.number} is read; {_CHOOSE}")
     structure, _ = crystal_of(data, is_echo=True)
     return Contents(structure, final=final, use_tags="tags" in structure.site_properties)
 

@@ -18,6 +18,9 @@ def element_of(path: Path, label: str, pseudopotential: str) -> Occupant:
     """pw.x goes by the pseudopotential, so its name settles whether `Nd` is N with spin down."""
     element, is_exact = occupant_named(label)
     named, is_named = occupant_named(pseudopotential)
+    words = re.findall("[a-z]+", pseudopotential.lower())
+    if element is not None and is_exact and element.symbol.lower() in words:
+        return element
     if named is not None and is_named and named.symbol != "X":
         if label.lower().startswith(named.symbol.lower()) or not is_exact:
             return named
