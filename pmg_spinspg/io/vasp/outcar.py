@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pmg_spinspg.errors import FileFormatError, SizeLimitError
 from pmg_spinspg.io.base.calculation import checked_cell
+from pmg_spinspg.io.base.elements import Occupant
 from pmg_spinspg.io.base.expressions import fortran_number
 from pmg_spinspg.io.base.text import MAX_FILE_BYTES, check_site_count, excerpt, iter_text, warn
 from pmg_spinspg.io.vasp.incar import SPECIES_TAGS, Incar
@@ -81,23 +82,21 @@ class Outcar:
         """As VASP took it, which it prints after its echo of the INCAR."""
         return "".join(re.findall(rf"{name} *= *({value})", self._header.text)[-1:])
 
-    def species_settings(self) -> list[dict[str, float | str]]:
+    def species_settings(self, count: int) -> list[dict[str, float | str]]:
         tags = {tag: self._setting(tag, "[-. 0-9]+") for tag in SPECIES_TAGS}
         tags["LDAU"] = "T" if "for each species LDAUU" in self._header.text else "F"
         text = "\n".join(f"{tag} = {value}" for tag, value in tags.items() if value)
-        return Incar(self.path, text, None, SPECIES_TAGS).species_settings(len(self.counts))
+        return Incar(self.path, text, None, SPECIES_TAGS).species_settings(count)
 
-    def ions(self) -> Ions | None:
-        """The geometry of the last moments, or else the last one. None if the file lacks a part."""
+    def ions(self, like: Ions | None = None) -> Ions | None:
+        """The geometry of the last moments, or else the last one. None if the file lacks a part.
+
+        `like` gives the elements if the file does not.
+        """
         cell, positions = (part.text for part in self._geometry)
-        titles = re.findall(r"(?m)^ *+POTCAR:(.*)", self._header.text)[: len(self.counts)]
         title = _POSITIONS if _POSITIONS in positions else _FIRST_POSITIONS
-        if (
-            not sum(self.counts)
-            or len(titles) < len(self.counts)
-            or _CELL not in cell
-            or title not in positions
-        ):
+        groups = self._groups() or (like and (like.counts, like.elements, like.potentials))
+        if not groups or _CELL not in cell or title not in positions:
             return None
         step = (self._table or self._header).ionic_step()
         if step > self._geometry[1].ionic_step() and not self._is_finished:
@@ -105,13 +104,19 @@ class Outcar:
                 f"{self.path}: ends before the positions of its last moments; "
                 "those of the step before are read"
             )
+        if self._setting("IBRION", "-?[0-9]+") in ("5", "6"):
+            warn(f"{self.path}, IBRION: in a run of finite differences, the last step is displaced")
         lattice = checked_cell(self.path, self._rows(cell, _CELL, 3))
-        rows = self._rows(positions, title, sum(self.counts))
+        rows = self._rows(positions, title, sum(groups[0]))
         fractional = rows @ np.linalg.inv(lattice) if title == _POSITIONS else rows
-        elements, potentials = zip(
-            *(potential_in(self.path, title) for title in titles), strict=True
-        )
-        return Ions(self.path, lattice, fractional, self.counts, list(elements), list(potentials))
+        return Ions(self.path, lattice, fractional, *groups)
+
+    def _groups(self) -> tuple[list[int], list[Occupant], list[str]] | None:
+        titles = re.findall(r"(?m)^ *+POTCAR:(.*)", self._header.text)[: len(self.counts)]
+        if not sum(self.counts) or len(titles) < len(self.counts):
+            return None
+        potentials = [potential_in(self.path, title) for title in titles]
+        return self.counts, [pair[0] for pair in potentials], [pair[1] for pair in potentials]
 
     def _rows(self, text: str, title: str, count: int) -> NDArray[np.float64]:
         """The first three columns of the last table with this title."""

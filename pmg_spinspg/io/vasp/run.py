@@ -45,11 +45,8 @@ class _Files:
         if (match := _KIND.search(name)) and signed in ([], [match[0]]):
             self.prefix, self.kind, self.suffix = name.removesuffix(".vasp").partition(match[0])
         else:
-            self.kind, self.prefix, self.suffix = (
-                [*signed, "poscar"][0],
-                f"{path.stem.lower()}.",
-                "",
-            )
+            self.kind = signed[0] if signed else "poscar"
+            self.prefix, self.suffix = f"{path.stem.lower()}.", ""
         self.files[self.prefix + self.kind + self.suffix] = path
 
     def matching(self, kind: str) -> Path | None:
@@ -117,7 +114,7 @@ class _Run:
 
     def _reconciled(self, outcar: Outcar) -> Ions:
         """The ions for which the final moments were found."""
-        ours, theirs = self.ions, outcar.ions()
+        ours = self.ions
         elements = ours.per_site(ours.elements)
         changes = {i for i, (a, b) in enumerate(pairwise(elements), 1) if a != b} | {len(elements)}
         counts = outcar.counts
@@ -127,7 +124,7 @@ class _Run:
                 f"{outcar.path}, ions per type: {counts[:20]} does not fit {formula} "
                 f"in {ours.path.name}"
             )
-        if theirs is None:
+        if (theirs := outcar.ions(like=ours)) is None:
             return ours
         distance = ours.distance_to(theirs)
         if theirs.per_site(theirs.elements) != elements and ours.elements[0].symbol != "X1":
@@ -157,13 +154,11 @@ class _Run:
         if self.vasprun:
             settings = Incar(*self.vasprun, None, SPECIES_TAGS).species_settings(count)
         elif self.poscar is None or ions is not self.poscar.ions:
-            settings = self.outcar.species_settings() if self.outcar else settings
+            settings = self.outcar.species_settings(count) if self.outcar else settings
         elif incar := self.files.nearest("incar"):
             settings = Incar(incar, tags=SPECIES_TAGS).species_settings(count)
-        for own, name in zip(
-            settings, potentials if len(potentials) == count else [], strict=False
-        ):
-            own["POTCAR"] = name
+        if len(potentials) == len(settings):
+            return [own | {"POTCAR": name} for own, name in zip(settings, potentials, strict=True)]
         return list(settings)
 
     def initial(self) -> Moments | None:

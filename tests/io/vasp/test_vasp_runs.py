@@ -55,6 +55,17 @@ def test_final_moments_keep_their_positions(save):
         read_structure(outcar.parent, "final")
 
 
+def test_outcar_without_elements_keeps_its_positions(save):
+    save("POSCAR", POSCAR)
+    path = save("OUTCAR", OUTCAR, ("POTCAR", ""))
+    assert read_structure(path.parent, "final")[1].c == pytest.approx(0.4)
+
+
+def test_finite_differences_end_displaced(save):
+    with pytest.warns(SpinSymmetryWarning, match="IBRION"):
+        moments(save("OUTCAR", OUTCAR, ("complex", "\n IBRION = 6")), "final")
+
+
 def test_run_that_went_on_or_was_cut(save):
     step = OUTCAR_STEP.format(step=3, z=0.9)
     for ending, message in [
