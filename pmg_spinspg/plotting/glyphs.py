@@ -80,7 +80,7 @@ def _site_shapes(
     touch = np.arccos(min(head * cosine / max(head_length * sine, 1e-12), 1))
     outline = rim(neck, head, np.linspace(touch, 2 * np.pi - touch, 25))
     cone = (np.vstack([outline, tip * sine * axes[0]]) if touch else outline, 1.0)
-    behind = [rod(tail, -radius)] * (tail < -radius)
+    behind = [rod(tail, -radius)] if tail < -radius else []
     if arrow[2] >= 0:
         return [*behind, ball, rod(radius, neck), cone]
     return [cone, (rim(neck, head, _TURN), 0.7), rod(radius, neck), ball, *behind]

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _MAX_SITES = 5_000
 _MAX_LEGEND_ENTRIES = 12
 _MAX_LINKS = 150
+_FEW_ARROWS = 100
 
 
 def plot_structure(analyzer: SpinSpaceGroupAnalyzer, ax: Axes3D | None = None) -> Axes3D:
@@ -73,8 +74,10 @@ def plot_structure(analyzer: SpinSpaceGroupAnalyzer, ax: Axes3D | None = None) -
     view = best_view(cell.lattice, upright, points[has_arrow], arrows[has_arrow])
     # In a deep cell, arrows that are far apart in space still crowd the picture.
     room = 1.7 * _site_spacing(points[has_arrow] @ view[:2].T, extent)
-    shrink = float(np.clip(room / length, 0.7, 1))
-    length, arrows = shrink * length, shrink * arrows
+    # In a long cell with few moments, they would be too small to read.
+    least = 0.08 * np.ptp(everything @ view[:2].T, axis=0).max() * (has_arrow.sum() <= _FEW_ARROWS)
+    scale = max(float(np.clip(room / length, 0.7, 1)), least / length)
+    length, arrows = scale * length, scale * arrows
 
     # Layers, not depth, decide what is in front, so that nothing can hide a moment.
     ax.computed_zorder = False

@@ -91,9 +91,9 @@ def _occupant_name(occupant: Any) -> str:
     shares = {occupant: 1} if isinstance(occupant, str) else occupant
     name = ""
     for species, share in shares.items():
-        charge = getattr(species, "oxi_state", None) or 0
+        charge = float(getattr(species, "oxi_state", None) or 0)
         size = f"{abs(charge):g}" * (abs(charge) != 1)
         marks = f"^{{{size}{'+' if charge > 0 else '-'}}}" * (charge != 0)
-        marks += f"_{{{share:.3g}}}" * (share != 1)
+        marks += f"_{{{share:.3g}}}" * bool(share != 1)
         name += typeset.plain(getattr(species, "symbol", species)) + f"${marks}$" * bool(marks)
     return name

@@ -128,7 +128,7 @@ def test_a_long_spiral_is_coloured_by_direction():
 
 def test_sites_are_named_without_symmetrizing(monkeypatch):
     monkeypatch.delattr(SpinSpaceGroupAnalyzer, "_symmetric")
-    structure = mnte().structure().add_oxidation_state_by_element({"Mn": 2, "Te": -2})
+    structure = mnte().structure().add_oxidation_state_by_element({"Mn": np.int64(2), "Te": -2})
     structure.replace_species({"Te2-": {"Te2-": 0.75, "Se2-": 0.25}})
     legend = legend_of(plot_structure(SpinSpaceGroupAnalyzer(structure)))
     assert legend[0].startswith("Mn$^{2+}$  4.6")
