@@ -108,8 +108,12 @@ class Classifier:
         standard, _, form = self._first_setting
         form = form.changed(self._least[0])
         layout = layout_of(standard, form)
-        listed, frame = self._listed(layout, form)
-        parts = [spin_part_text(part, _resolution(form)) for part in frame @ listed @ frame.T]
+        if len(form.waves) == 1:
+            signs = form.matrices(layout.cosets, layout.carries).ravel().tolist()
+            parts = ["1" if sign > 0 else "-1" for sign in signs]
+        else:
+            listed, frame = self._listed(layout, form)
+            parts = [spin_part_text(part, _resolution(form)) for part in frame @ listed @ frame.T]
         return layout.template % tuple(parts) + SPIN_ONLY_SUFFIXES[self.spin_only.kind]
 
     def _listed(self, layout: Layout, form: BlochForm) -> tuple[FloatArray, FloatArray]:

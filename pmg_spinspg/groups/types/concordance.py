@@ -5,8 +5,11 @@ The archive has a member for each family group, whose first line runs together t
 of its types' keys. Each further line has one type's index, after the family group's number.
 """
 
+import io
+import re
 from functools import cache
 from pathlib import Path
+from zipfile import ZipFile
 
 TABLE = "Chen et al., Phys. Rev. X 14, 031038 (2024), as numbered in FindSpinGroup 0.16.5"
 MAX_K_INDEX = 8
@@ -33,8 +36,11 @@ def digests_of(family_number: int, rest: str) -> list[str]:
 
 @cache
 def _listed(family_number: int) -> dict[str, str]:
-    from zipfile import ZipFile
+    digests, *rests = _archive().read(str(family_number)).decode().split()
+    return dict(zip(re.findall("." * _DIGITS, digests), rests, strict=True))
 
-    with ZipFile(ARCHIVE) as archive:
-        digests, *rests = archive.read(str(family_number)).decode().split()
-    return {digests[_DIGITS * i : _DIGITS * (i + 1)]: rest for i, rest in enumerate(rests)}
+
+@cache
+def _archive() -> ZipFile:
+    # In memory, so that forked workers share no file position.
+    return ZipFile(io.BytesIO(ARCHIVE.read_bytes()))

@@ -55,18 +55,18 @@ def slots_of(group: StandardGroup) -> list[Slot]:
     rotations = rounded(group.to_conventional @ group.rotations @ group.conventional)
     signs = rounded(np.linalg.det(rotations))
     proper = rotations * signs[:, None, None]
+    traces = proper.trace(0, 1, 2)
     points = rounded(12 * np.array([(0, 0, 0), *group.centrings], dtype=float))
     places = _LATER_TRANSLATIONS.get(group.number, "0000")
     slots = []
     for (text, position), place in zip(slot_texts(group.number), places, strict=False):
-        axis, probe = np.array(directions[position]), np.array([1, 3, 7])
+        x, y, z = axis = directions[position]
         fold = 2 if text[0].isalpha() else int(text.lstrip("-")[0])
-        fits = (proper @ axis == axis).all(axis=1) & (proper.trace(0, 1, 2) == _TRACES[fold])
-        fits &= signs == (-1 if text[0].isalpha() or text[0] == "-" else 1)
+        sign = -1 if text[0].isalpha() or text[0] == "-" else 1
+        fits = (proper @ axis == axis).all(axis=1) & (traces == _TRACES[fold]) & (signs == sign)
         # Of a rotation and its inverse, the slot means the anticlockwise one.
-        coset = int(
-            max(np.flatnonzero(fits), key=lambda g: np.cross(axis, probe) @ proper[g] @ probe)
-        )
+        senses = proper @ (1, 3, 7) @ (7 * y - 3 * z, z - 7 * x, 3 * x - y)
+        coset = int(np.where(fits, senses, -np.inf).argmax())
         twelfths = rounded(12 * group.to_conventional @ group.translations[coset])
         chosen = sorted(((twelfths + points) % 12).tolist())[int(place)]
         carry = rounded(group.conventional @ chosen / 12 - group.translations[coset])
