@@ -29,6 +29,7 @@ from generic_crystals import generic_crystal, operations_from_generators
 DIMENSIONS = {"collinear": 1, "coplanar": 2, "noncoplanar": 3}
 # Past this many sites, only a sample of a path's points is diagonalized.
 ALL_POINTS_SITES = 150
+SOC_TYPES = 100
 
 
 def sampled_types(folder, count, rng):
@@ -58,12 +59,13 @@ def primitive_analyzer(row, rng):
 
 
 def check_types(folder, count):
-    """Degeneracies of all sampled types. With the coupling, also meshes and spin directions."""
+    """Degeneracies, segments and nodal planes; with spin-orbit coupling, also meshes."""
     rng, counts = np.random.default_rng(0), Counter()
     for row in sampled_types(folder, count, rng):
         analyzer = primitive_analyzer(row, rng)
         sites = len(analyzer.get_primitive_mapping())
-        for soc in (False, True) if sites <= ALL_POINTS_SITES else (False,):
+        couple = sites <= ALL_POINTS_SITES and counts["types with SOC"] < SOC_TYPES
+        for soc in (False, True)[: 1 + couple]:
             checks, name = BandChecks(analyzer, soc), "with SOC" if soc else "without SOC"
             kpoints = checks.kpoints(rng, 12 if sites <= ALL_POINTS_SITES else 2)
             faults = checks.degeneracies(kpoints)

@@ -48,7 +48,7 @@ class BandModel:
         reach = 1.7 * (abs(np.linalg.det(lattice)) / self.count) ** (1 / 3)
         while not is_connected(lattice, positions, reach, aperiodic_axis):
             reach *= 1.2
-        self.reach = 1.6 * reach
+        self.reach = 2.1 * reach
         self.first, self.second, _, bonds = neighbours(
             lattice, positions, self.reach, aperiodic_axis
         )
@@ -67,9 +67,13 @@ class BandModel:
 
         # All terms are of one size: a weak one would split some levels only in high order.
         def scaled(values):
-            return values * (self.count / max((values**2).sum(), 1e-9)) ** 0.5
+            return values * (self.count / max((values**2).sum(), 0.01)) ** 0.5
 
         hops = scaled(radial())[:, None, None] * np.eye(2, dtype=complex)
+        # Hopping that feels the moments at its ends lets a splitting appear on short loops.
+        here, there = self.exchange[self.first], self.exchange[self.second]
+        hops += np.tensordot(scaled(radial()[:, None] * (here + there)), PAULI, 1)
+        hops += 1j * np.tensordot(scaled(radial()[:, None] * np.cross(here, there)), PAULI, 1)
         if self.soc:
             # Rashba's term, in the electric field that each site's neighbours make.
             fields = np.zeros((self.count, 3))
@@ -81,9 +85,10 @@ class BandModel:
 
     def hamiltonian(self, k, which=0):
         hops, on_site = self.terms[which]
-        blocks = np.zeros((self.count, self.count, 2, 2), complex)
         phases = np.exp(1j * self.reach * self.bonds @ k)
-        np.add.at(blocks, (self.first, self.second), phases[:, None, None] * hops)
+        places = self.first * self.count + self.second, np.arange(len(hops))
+        sums = coo_array((phases, places), shape=(self.count**2, len(hops))) @ hops.reshape(-1, 4)
+        blocks = sums.reshape(self.count, self.count, 2, 2)
         blocks[np.diag_indices(self.count)] += on_site
         return blocks.swapaxes(1, 2).reshape(2 * self.count, -1)
 
