@@ -9,7 +9,7 @@ _REWORDINGS = {
     # A file that has final moments is told of them before it gets this far.
     r"the (atoms have|structure has) no magnetic moments: .*": "has no magnetic moments",
     r'magmoms="final"': "--magmoms final",
-    r"block=, or with the command's --block": "--block",
+    r"with block=(, or with the command's --block)?": "with --block",
     r"slab=\S+ \((--slab \w+)\)": r"\1",
     r"\bsymprec=([-\d.e]+), mag_symprec=": r"--symprec \1 --mag-symprec ",
     r'"auto" as both tolerances': "--symprec auto --mag-symprec auto",

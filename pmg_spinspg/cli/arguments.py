@@ -104,7 +104,7 @@ def _search_flags(parser: argparse.ArgumentParser) -> None:
         help="analyse a layer; a, b or c names the vector that crosses the vacuum, and no says "
         "that the cell is bulk",
     )
-    add("--block", metavar="NAME", help="which structure of a CIF, by name or by index from 0")
+    add("--block", metavar="NAME", help="a CIF's block, by name or index; an ABINIT dataset")
     add("--use-tags", action="store_true", help="ASE tags split atom types")
     add("--backend", choices=("moyopy", "spglib"), default="moyopy", help="(moyopy)")
 

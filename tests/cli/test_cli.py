@@ -93,7 +93,7 @@ def test_bad_arguments(command, folder, tmp_path):
 def write_run(folder, magmom):
     Path(folder).mkdir()
     Path(folder, "POSCAR").write_text(bcc().structure().to(fmt="poscar"))
-    Path(folder, "INCAR").write_text(f"MAGMOM = {magmom}")
+    Path(folder, "INCAR").write_text(f"ISPIN = 2\nMAGMOM = {magmom}")
 
 
 def test_a_run_does_not_hide_the_runs_below_it(command, folder):

@@ -38,7 +38,7 @@ def vasp_run(name, moments):
     """A finished run of MnTe, compressed as atomate leaves it, whose guess was ferromagnetic."""
     folder = Path(name).absolute()
     folder.mkdir()
-    files = {"CONTCAR": mnte().structure().to(fmt="poscar"), "INCAR": "MAGMOM = 5 5 0 0"}
+    files = {"CONTCAR": mnte().structure().to(fmt="poscar"), "INCAR": "ISPIN = 2\nMAGMOM = 5 5 0 0"}
     for file, text in (files | {"OUTCAR": outcar_text(moments) if moments else "\n"}).items():
         (folder / f"{file}.gz").write_bytes(gzip.compress(text.encode()))
     return str(folder)
