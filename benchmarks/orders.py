@@ -19,6 +19,7 @@ import json
 import logging
 import sys
 import time
+import warnings
 from collections import Counter
 from itertools import islice
 from pathlib import Path
@@ -92,6 +93,7 @@ def place_of(cell):
 
 def measured(arguments):
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
     results = []
     for row in expected_rows(arguments.path, "settled")[:: arguments.every]:
         start = time.process_time()

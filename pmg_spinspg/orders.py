@@ -77,7 +77,11 @@ class MagneticOrderCandidate(Displayed):
         built, sources = self._placement.cell()
         # The input lends a slab its own vector across the vacuum, but not its form of moments.
         searched = replace(built, lattice=self._placement.parent.cell.lattice)
-        return hand_back(self._source, searched, built, sources)
+        structure = hand_back(self._source, searched, built, sources)
+        for site in getattr(structure, "sites", ()):
+            # That was the result of another order.
+            site.properties.pop("final_magmom", None)
+        return structure
 
     @cached_property
     def group(self) -> SpinSpaceGroup:
@@ -138,7 +142,7 @@ def enumerate_magnetic_orders(
         max_cell_size: the most primitive cells that the magnetic primitive cell may hold. The
             default is 4, or the period of the propagation vector.
         max_subgroup_index: the highest index of the family group in the crystal's space group.
-            The default is 4, or more if the cell of the propagation vector needs it.
+            The default is 4, or no bound if there is a propagation vector.
         kinds: one or more of "collinear", "coplanar" and "noncoplanar".
         propagation_vector: fractional in the input cell's reciprocal lattice. It keeps the orders
             that hold this wave or its images, and whose magnetic cell those waves set.

@@ -17,11 +17,13 @@ from pmg_spinspg.structures.candidates.subgroups import point_subgroups
 
 # Nearly all measured orders lie within this cell size and index.
 _USUAL_BOUND = 4
-# No fixed bounds suit every crystal: those that give NiO five orders give an olivine thousands.
+# No fixed bounds suit every crystal: those that give NiO two dozen orders give rutile hundreds.
 _DEFAULT_COUNT = 50
 _MAX_CELL_SIZE = 32
 _MAX_SUBLATTICES = 24
-_MAX_SPLIT_SUBLATTICES = 18
+_MAX_MAGNETIC_SITES = 500
+# Larger cells are many, and each has all its signs.
+_MAX_SPLIT_IN_USUAL_CELL, _MAX_SPLIT_IN_LARGER_CELL = 18, 11
 _MAX_SUBGROUPS = 30_000
 # 0.333 is a third.
 _FRACTION_TOLERANCE = 1e-3
@@ -41,14 +43,20 @@ class Bounds:
 def checked_bounds(
     parent: Parent, cell_size: Any, subgroup_index: Any, kinds: Any, propagation_vector: Any
 ) -> Bounds:
+    if len(parent.magnetic) > _MAX_MAGNETIC_SITES:
+        raise SizeLimitError(
+            f"the primitive cell has {len(parent.magnetic):,} magnetic sites, and the limit is "
+            f"{_MAX_MAGNETIC_SITES}; if it is a supercell with noise, raise symprec"
+        )
     star = None if propagation_vector is None else _star(parent, propagation_vector)
     period = 1 if star is None else star.denominator
     count = _DEFAULT_COUNT if cell_size is None and subgroup_index is None else None
     cells, lost = parent.bare_cells, parent.bare_index
-    cell_size = _whole_number(
-        "max_cell_size", cell_size, cells * (period if star else _USUAL_BOUND)
-    )
-    index = _whole_number("max_subgroup_index", subgroup_index, lost * _default_index(parent, star))
+    usual = period if star else _USUAL_BOUND
+    cell_size = _whole_number("max_cell_size", cell_size, cells * usual)
+    # A given wave may need any loss of symmetry, so it takes every subgroup.
+    usual = len(parent.images) * cell_size // cells if star else _USUAL_BOUND
+    index = _whole_number("max_subgroup_index", subgroup_index, lost * usual)
     if cell_size < cells or index < lost:
         raise SpinSymmetryError(
             "some sites have a moment while equivalent ones have none, which needs a "
@@ -67,14 +75,6 @@ def checked_bounds(
             f"both bounds, to get the {_DEFAULT_COUNT} likeliest orders"
         )
     return bounds
-
-
-def _default_index(parent: Parent, star: Star | None) -> int:
-    """With a propagation vector, its cell may break more symmetry than the usual default allows."""
-    if star is None:
-        return _USUAL_BOUND
-    kept = allowed_lattices(parent, star.denominator, star)[1][0]
-    return max(_USUAL_BOUND, 2 * len(kept) // int(kept.sum()))
 
 
 def _whole_number(name: str, value: Any, default: int) -> int:
@@ -131,7 +131,8 @@ def _explosion(parent: Parent, bounds: Bounds) -> str | None:
     if cell_size > _MAX_CELL_SIZE:
         return f"is past the limit of {_MAX_CELL_SIZE} primitive cells. {advice}"
     split = min(orbits * index, len(parent.magnetic) * cell_size)
-    if index > _USUAL_BOUND and split > _MAX_SPLIT_SUBLATTICES:
+    limit = _MAX_SPLIT_IN_LARGER_CELL if cell_size > _USUAL_BOUND else _MAX_SPLIT_IN_USUAL_CELL
+    if index > _USUAL_BOUND and split > limit:
         return f"would try every sign on up to {split} sublattices. {advice}"
     rotations = len(parent.crystal.table.rotations)
     point_groups = [

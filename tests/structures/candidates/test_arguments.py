@@ -67,6 +67,12 @@ def test_sizes_go_by_species_before_elements_and_reach_shared_sites():
     assert next(enumerate_magnetic_orders(nio()[:3], {"Ni": 2})).structure[3].tolist() == [2, 0]
 
 
+def test_calculated_moments_lend_their_sizes_and_are_not_passed_on():
+    structure = mnte().structure().add_site_property("final_magmom", [4, -4, 0, 0])
+    first = next(enumerate_magnetic_orders(structure, "final"))
+    assert first.structure.site_properties == {"magmom": [4, 4, 0, 0]}
+
+
 def test_noise_and_induced_moments_are_left_out():
     noisy = mnte().noisy(np.random.default_rng(0), positions=0.002, moments=0.03)
     found = orders(noisy, 2, 2)
@@ -122,6 +128,12 @@ def test_a_propagation_vector_is_read_in_the_input_cell():
     assert cell.moments[cell.numbers == 28, 2] == pytest.approx(2 * wave)
     several = orders(cubic, 4, 1, propagation_vector=(0, 0, 1))
     assert list(map(numbers_of, several)) == [("noncoplanar", 4, 1, 1)]
+
+
+def test_a_propagation_vector_of_low_symmetry_still_gets_its_orders():
+    first = next(enumerate_magnetic_orders(mnte(), propagation_vector=(1 / 8, 1 / 4, 1 / 2)))
+    assert first.cell_size == 8
+    assert_has_its_group(first)
 
 
 def test_a_propagation_vector_is_not_taken_for_its_harmonic():
