@@ -7,7 +7,7 @@ import numpy as np
 
 from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray
 from pmg_spinspg.core.base.backends import SpaceGroupTable
-from pmg_spinspg.core.base.clouds import clouds_agree
+from pmg_spinspg.core.base.images import clouds_agree
 from pmg_spinspg.core.base.lattice import is_closed
 from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, make_exact, smallest_failure
 from pmg_spinspg.core.base.tolerance import NotAGroupError

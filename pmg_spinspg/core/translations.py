@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, frozen, squared_norms
-from pmg_spinspg.core.base.clouds import clouds_agree, extreme_points
+from pmg_spinspg.core.base.images import clouds_agree, extreme_points
 from pmg_spinspg.core.base.lattice import Quotient
 from pmg_spinspg.core.base.procrustes import (
     EXACT,

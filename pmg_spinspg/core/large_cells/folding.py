@@ -13,7 +13,7 @@ from pmg_spinspg.core.base.arrays import (
     norms,
     rounded,
 )
-from pmg_spinspg.core.base.clouds import clouds_agree, extreme_points
+from pmg_spinspg.core.base.images import clouds_agree, extreme_points
 from pmg_spinspg.core.base.lattice import Quotient, quotient_by, reducing_matrix
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 from pmg_spinspg.core.large_cells.spatial_match import OperationMatcher
