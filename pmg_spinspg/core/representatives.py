@@ -7,7 +7,7 @@ import numpy as np
 
 from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray
 from pmg_spinspg.core.base.backends import SpaceGroupTable
-from pmg_spinspg.core.base.images import clouds_agree
+from pmg_spinspg.core.base.images import images_agree
 from pmg_spinspg.core.base.lattice import is_closed
 from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, make_exact, smallest_failure
 from pmg_spinspg.core.base.tolerance import NotAGroupError
@@ -31,7 +31,7 @@ class Representatives:
     indices: IntArray  # into the table
     shifts: IntArray  # (n, 3) lattice vectors added to the table's translations
     spin_rotations: FloatArray
-    texture: FloatArray  # (cells of T_D, sites, d): moments that the whole group keeps exactly
+    components: FloatArray  # (cells of T_D, sites, d): moments that the whole group keeps exactly
     nearest_miss: float  # of the candidates that fail; 0 if that is not known
 
 
@@ -44,13 +44,13 @@ def find_representatives(
 ) -> Representatives:
     """Search in the magnetic primitive cell, so that the input cell cannot hide a rotation."""
     family, primitive = translations.family, translations.primitive
-    texture = translations.texture
+    components = translations.components
     if primitive is not translations.cells:
-        texture = texture[translations.cells.index(primitive.vectors)]
-    candidates = _candidates(table, images, translations, texture, tolerance)
+        components = components[translations.cells.index(primitive.vectors)]
+    candidates = _candidates(table, images, translations, components, tolerance)
     indices, shifts, permutations, unsifted = candidates
 
-    rotations, misses = PermutationAction(permutations).misses(texture)
+    rotations, misses = PermutationAction(permutations).misses(components)
     worst = misses.max(axis=1)
     passed = worst < tolerance**2
     largest = float(worst[passed].max(initial=0.0)) ** 0.5
@@ -68,18 +68,18 @@ def find_representatives(
         _require_closed(table, indices, shifts, translations)
         permutations = permutations[passed]
         action = PermutationAction(permutations)
-        texture, rotations = make_exact(action, texture, rotations, space.weakest)
+        components, rotations = make_exact(action, components, rotations, space.weakest)
         if not _keep_measured(translations, permutations, space.lifted(rotations), tolerance).all():
             raise NotAGroupError("an exact spin rotation misses the tolerance")
     miss = smallest_failure(worst, passed) if unsifted else 0.0
-    return Representatives(indices, shifts, space.lifted(rotations), texture, miss)
+    return Representatives(indices, shifts, space.lifted(rotations), components, miss)
 
 
 def _candidates(
     table: SpaceGroupTable,
     images: SiteImages,
     translations: SpinTranslations,
-    texture: FloatArray,
+    components: FloatArray,
     tolerance: float,
 ) -> tuple[IntArray, IntArray, IntArray, bool]:
     """Table indices, shifts and site permutations of the operations that are worth fitting.
@@ -95,7 +95,7 @@ def _candidates(
     if 1 < family.size < primitive.size:
         compatible &= family.is_kept_by(table.rotations)
     indices = compatible.nonzero()[0]
-    count = texture.shape[1]
+    count = components.shape[1]
     rotated = primitive.index(primitive.vectors @ table.rotations[indices].swapaxes(1, 2))
     cells = primitive.add(rotated[:, :, None], primitive.index(images.offsets[indices])[:, None])
     sites = images.sites[indices][:, None]
@@ -110,12 +110,12 @@ def _candidates(
     else:
         pairs = [(0, 0)]
         for row in range(1, len(indices)):
-            source = np.empty_like(texture)
-            source[cells[row], sites[row]] = texture
+            source = np.empty_like(components)
+            source[cells[row], sites[row]] = components
             untried = np.zeros(primitive.size, dtype=bool)
             untried[steps] = True
             # A second match already shows that there is no group at this tolerance.
-            found = islice(matching_shifts(primitive, source, texture, untried, tolerance), 2)
+            found = islice(matching_shifts(primitive, source, components, untried, tolerance), 2)
             pairs += [(row, shift) for shift in found]
         which, steps = np.array(pairs).T
         shifts = primitive.vectors[steps]
@@ -141,20 +141,20 @@ def _keep_measured(
     tolerance: float,
 ) -> BoolArray:
     """Whether all the operations of each coset keep the input's own moments."""
-    family, primitive, clouds = translations.family, translations.primitive, translations.clouds
-    count = clouds.shape[1]
+    family, primitive, image_sets = translations.family, translations.primitive, translations.images
+    count = image_sets.shape[1]
     starts = (primitive.index(family.vectors)[:, None] * count + np.arange(count)).ravel()
     kept = []
-    batch = max(1, 10 * DENSE_PAIRS // clouds.size)
+    batch = max(1, 10 * DENSE_PAIRS // image_sets.size)
     for first in range(0, len(permutations), batch):
         cells, sites = np.divmod(permutations[first : first + batch, starts], count)
         vectors = primitive.vectors[cells]
         homes = family.index(vectors)
         carried = translations.spin_rotation_of(vectors - family.vectors[homes])
-        targets = clouds[homes, sites] @ carried.swapaxes(-1, -2)
+        targets = image_sets[homes, sites] @ carried.swapaxes(-1, -2)
         turned = spin_rotations[first : first + batch, None].swapaxes(-1, -2)
-        sources = clouds.reshape(targets.shape[1:]) @ turned
+        sources = image_sets.reshape(targets.shape[1:]) @ turned
         shape = (-1, *targets.shape[2:])
-        agree = clouds_agree(sources.reshape(shape), targets.reshape(shape), tolerance)
+        agree = images_agree(sources.reshape(shape), targets.reshape(shape), tolerance)
         kept.append(agree.reshape(len(cells), -1).all(axis=1))
     return np.concatenate(kept)

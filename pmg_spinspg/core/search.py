@@ -43,7 +43,7 @@ class Search:
     family: Quotient  # T_F, in the crystal's basis
     primitive: Quotient  # T_D, likewise
     magnetic_sites: IntArray  # of the crystal's primitive cell
-    texture: FloatArray  # (cells of T_D, magnetic sites, d): exactly symmetric moments
+    components: FloatArray  # (cells of T_D, magnetic sites, d): exactly symmetric moments
     mag_symprec: float  # as used
     nearest_miss: float  # μB: no tolerance below this adds an operation; 0 if that is not known
 
@@ -95,7 +95,7 @@ class SpinStages:
             family,
             primitive,
             magnetic,
-            chosen.texture,
+            chosen.components,
             tolerance,
             nearest_miss,
         )

@@ -99,7 +99,7 @@ def symmetric_moments(found: Search) -> FloatArray:
     """(sites, 3): the moments nearest to the input's that the group keeps exactly."""
     crystal = found.crystal
     moments = np.zeros((found.primitive.size, len(crystal.positions), 3))
-    moments[:, found.magnetic_sites] = found.texture @ found.space.basis
+    moments[:, found.magnetic_sites] = found.components @ found.space.basis
     return moments[found.primitive.index(crystal.offsets), crystal.site_of]
 
 

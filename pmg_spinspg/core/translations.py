@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, frozen, squared_norms
-from pmg_spinspg.core.base.images import clouds_agree, extreme_points
+from pmg_spinspg.core.base.images import extreme_points, images_agree
 from pmg_spinspg.core.base.lattice import Quotient
 from pmg_spinspg.core.base.procrustes import (
     EXACT,
@@ -40,7 +40,7 @@ class SpinTranslations:
     members: IntArray  # the elements of `cells` that lie in T_F, ascending
     spin_rotations: FloatArray  # (members, 3, 3)
     measured: FloatArray  # (cells, sites, 3): the input's moments
-    texture: FloatArray  # (cells, sites, d): the nearest moments that the group keeps exactly
+    components: FloatArray  # (cells, sites, d): the nearest moments that the group keeps exactly
     spread: float  # the largest distance between the two
     nearest_miss: float  # of the translations that fail; 0 if that is not known
 
@@ -49,20 +49,20 @@ class SpinTranslations:
         return self.spin_rotations[self.members.searchsorted(self.cells.index(vectors))]
 
     @cached_property
-    def clouds(self) -> FloatArray:
+    def images(self) -> FloatArray:
         """(family cells, sites, points, 3): each site's images, with their W undone."""
         starts = self.cells.index(self.family.vectors)
         images = self.measured[self.cells.add(starts[:, None], self.members)]
-        clouds = (images @ self.spin_rotations).swapaxes(1, 2)
-        extremes = extreme_points(clouds.reshape(-1, len(self.members), 3))
-        return extremes.reshape(*clouds.shape[:2], -1, 3)
+        image_sets = (images @ self.spin_rotations).swapaxes(1, 2)
+        extremes = extreme_points(image_sets.reshape(-1, len(self.members), 3))
+        return extremes.reshape(*image_sets.shape[:2], -1, 3)
 
 
 def find_spin_translations(
     cells: Quotient, measured: FloatArray, space: SpinSpace, tolerance: float
 ) -> SpinTranslations:
     """Search the translations of the crystal, given its (cells, sites, 3) moments."""
-    texture: FloatArray = measured @ space.basis.T
+    components: FloatArray = measured @ space.basis.T
     spin_rotations: FloatArray
     family: Quotient | None = cells
     primitive: Quotient | None = cells
@@ -71,9 +71,11 @@ def find_spin_translations(
     if cells.size > 1:
         dense = cells.size**2 * measured.shape[1] <= DENSE_PAIRS
         search = _try_all if dense else _grow_from_generators
-        family, members, action, rotations, misfit, nearest_miss = search(cells, texture, tolerance)
+        family, members, action, rotations, misfit, nearest_miss = search(
+            cells, components, tolerance
+        )
         if misfit > EXACT * space.weakest:
-            texture, rotations = make_exact(action, texture, rotations, space.weakest)
+            components, rotations = make_exact(action, components, rotations, space.weakest)
         spin_rotations = space.lifted(rotations)
         # T_D is the kernel of an exact representation, which needs no tolerance on moments.
         # So a spiral stays a spiral even when its neighbours differ by less than that.
@@ -83,13 +85,21 @@ def find_spin_translations(
     if family is None or primitive is None:
         raise NotAGroupError("the translations that keep the moments are not closed")
 
-    spread = float(squared_norms(measured - texture @ space.basis).max()) ** 0.5
+    spread = float(squared_norms(measured - components @ space.basis).max()) ** 0.5
     found = SpinTranslations(
-        cells, family, primitive, members, spin_rotations, measured, texture, spread, nearest_miss
+        cells,
+        family,
+        primitive,
+        members,
+        spin_rotations,
+        measured,
+        components,
+        spread,
+        nearest_miss,
     )
     if len(members) > 1 and 2 * spread >= tolerance:
-        clouds = found.clouds.reshape(-1, *found.clouds.shape[2:])
-        if not clouds_agree(clouds, clouds, tolerance).all():
+        image_sets = found.images.reshape(-1, *found.images.shape[2:])
+        if not images_agree(image_sets, image_sets, tolerance).all():
             raise NotAGroupError("a product of spin translations misses the tolerance")
     return found
 
@@ -97,10 +107,10 @@ def find_spin_translations(
 _Fitted = tuple[Quotient | None, IntArray, Action, FloatArray, float, float]
 
 
-def _try_all(cells: Quotient, texture: FloatArray, tolerance: float) -> _Fitted:
-    count = texture.shape[1]
+def _try_all(cells: Quotient, components: FloatArray, tolerance: float) -> _Fitted:
+    count = components.shape[1]
     permutations = (cells.table[:, :, None] * count + np.arange(count)).reshape(cells.size, -1)
-    rotations, misses = PermutationAction(permutations).misses(texture)
+    rotations, misses = PermutationAction(permutations).misses(components)
     worst = misses.max(axis=1)
     passed = worst < tolerance**2
     members = passed.nonzero()[0]
@@ -111,12 +121,12 @@ def _try_all(cells: Quotient, texture: FloatArray, tolerance: float) -> _Fitted:
     return family, members, action, rotations[members], misfit, miss
 
 
-def _grow_from_generators(cells: Quotient, texture: FloatArray, tolerance: float) -> _Fitted:
+def _grow_from_generators(cells: Quotient, components: FloatArray, tolerance: float) -> _Fitted:
     family = cells
     untried = np.arange(cells.size) > 0
-    for shift in matching_shifts(cells, texture, texture, untried, tolerance):
+    for shift in matching_shifts(cells, components, components, untried, tolerance):
         family = family.extended(cells.vectors[shift])
         untried &= ~family.contains(cells.vectors)
     members = np.flatnonzero(family.contains(cells.vectors))
     action = GridAction(cells, members, family.basis)
-    return family, members, action, *action.fit(texture), math.inf if family.size == 1 else 0.0
+    return family, members, action, *action.fit(components), math.inf if family.size == 1 else 0.0

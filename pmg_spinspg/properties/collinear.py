@@ -7,8 +7,7 @@ import numpy as np
 
 from pmg_spinspg.core.base.arrays import FloatArray, squared_norms
 from pmg_spinspg.core.base.cell import Cell
-from pmg_spinspg.core.base.tolerance import Tolerances
-from pmg_spinspg.core.search import Search, search
+from pmg_spinspg.core.search import Search, search_within
 from pmg_spinspg.groups.space_group import group_from_search
 from pmg_spinspg.properties.ordering import INDUCED, WeightedMoments
 from pmg_spinspg.properties.verdicts import SymmetryProperties, find_ordering
@@ -43,12 +42,12 @@ def collinear_approximation(found: Search) -> Cell | None:
 
 
 def with_collinear_verdict(
-    properties: SymmetryProperties, found: Search, tolerances: Tolerances, backend: str
+    properties: SymmetryProperties, found: Search, mag_symprec: float
 ) -> SymmetryProperties:
     """Add the verdict on the collinear approximation, if the order is nearly but not collinear."""
     if found.space.dimension < 2 or (near := _near_axis(found)) is None:
         return properties
-    straight = search(_projected(found.cell, near[0]), tolerances, backend)
+    straight = search_within(_projected(found.cell, near[0]), found.crystal, mag_symprec)
     ordering, wave = find_ordering(group_from_search(straight), straight)
     return replace(
         properties,

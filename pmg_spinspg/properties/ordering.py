@@ -16,7 +16,7 @@ _CANTED = 0.5
 
 def primitive_moments(found: Search) -> FloatArray:
     """(n, 3): the exactly symmetric moments of the magnetic primitive cell."""
-    return (found.texture @ found.space.basis).reshape(-1, 3)
+    return (found.components @ found.space.basis).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class WeightedMoments:
         if cell.occupancies is None:
             return cls(moments, np.ones(len(moments)))
         types = cell.types[found.crystal.sites[0, found.magnetic_sites]]
-        return cls(moments, np.tile(cell.occupancies[types], len(found.texture)))
+        return cls(moments, np.tile(cell.occupancies[types], len(found.components)))
 
     @property
     def net(self) -> FloatArray:

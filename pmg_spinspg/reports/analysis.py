@@ -106,7 +106,7 @@ class Analysis:
     @cached_property
     def properties(self) -> SymmetryProperties:
         properties = find_properties(self.fit.group, self.magnetic, self.search)
-        return with_collinear_verdict(properties, self.search, self.tolerances, self.backend)
+        return with_collinear_verdict(properties, self.search, self.tolerances.mag_symprec)
 
     @cached_property
     def stability(self) -> Stability:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from pmg_spinspg.core.base.arrays import norms
 from pmg_spinspg.core.base.tolerance import Tolerances
@@ -68,7 +69,7 @@ class Stability(Stored):
             would have it exactly, in Å. An operation misses by at most twice this.
         moment_misfit: likewise for a moment, in μB.
         is_stable: whether there are no alternatives.
-        alternatives: the nearby answers, the likeliest first.
+        alternatives: the nearby answers, first the one that fits the noise, if any does.
     """
 
     is_stable: bool
@@ -99,7 +100,10 @@ class Stability(Stored):
 def warning_of(alternatives: Sequence[NearbyAnswer]) -> str | None:
     if not alternatives:
         return None
-    others = "; ".join(f"{_reason(answer)}: {answer}" for answer in alternatives)
+    others = "; ".join(
+        f"{reason}: {' or '.join(map(str, answers))}"
+        for reason, answers in groupby(alternatives, _reason)
+    )
     advice = '. With "auto", the tolerances follow the noise' * alternatives[0].fits_noise
     return f"the answer depends on the tolerances, since {others}{advice}"
 
@@ -172,13 +176,13 @@ def _nearby_tolerances(
             # The groups in between are only stages of its collapse.
             return
 
-    near = [(crystal, asked.symprec)] + [
+    near = [
         (rung.fit, symprec_for(rung))
-        for rung in reversed(crystals)
+        for rung in crystals
         if rung.tolerances[-1] <= reach and rung.fit.size > crystal.size
     ]
-    for fit, symprec in near:
-        for group in reversed(ladders.groups(fit.crystal)):
+    for fit, symprec in [*near, (crystal, asked.symprec)]:
+        for group in ladders.groups(fit.crystal):
             is_larger = group.tolerances[0] >= asked.mag_symprec and group.fit.size > own.size
             if is_larger and _just_misses(group, asked.mag_symprec):
                 yield symprec, group.tolerance_near(asked.mag_symprec), False

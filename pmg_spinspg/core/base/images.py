@@ -1,37 +1,37 @@
 """Whether many pairs of points all lie within a tolerance, without trying every pair.
 
-A cloud holds the images of one site or moment under a group, with the operations undone. The
-group keeps it to within the tolerance exactly when the cloud's diameter is smaller.
+A group keeps a site or a moment to within the tolerance exactly when its images, each with its
+operation undone, are all nearer to one another than that.
 """
 
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, norms, squared_norms
 
-# Smaller clouds are compared as they are.
+# Smaller sets are compared as they are.
 _HULL_ABOVE = 200
 
 
-def extreme_points(clouds: FloatArray) -> FloatArray:
-    """(n, points, 3) clouds with only their hulls' vertices, which have the same largest distances.
+def extreme_points(image_sets: FloatArray) -> FloatArray:
+    """(n, points, 3) sets with only their hulls' vertices, which have the same largest distances.
 
-    Vertices are repeated so that all clouds keep one size.
+    Vertices are repeated so that all sets keep one size.
     """
-    if clouds.shape[1] <= _HULL_ABOVE:
-        return clouds
+    if image_sets.shape[1] <= _HULL_ABOVE:
+        return image_sets
     from scipy.spatial import ConvexHull
 
     hulls = []
-    for cloud in clouds:
-        spread = np.ptp(cloud, axis=0).max()
-        # Joggling lets Qhull take clouds that are flat, straight or full of repeats.
-        hull = ConvexHull((cloud - cloud[0]) / spread, qhull_options="QJ") if spread else None
-        hulls.append(cloud[:1] if hull is None else cloud[hull.vertices])
+    for points in image_sets:
+        spread = np.ptp(points, axis=0).max()
+        # Joggling lets Qhull take sets that are flat, straight or full of repeats.
+        hull = ConvexHull((points - points[0]) / spread, qhull_options="QJ") if spread else None
+        hulls.append(points[:1] if hull is None else points[hull.vertices])
     size = max(map(len, hulls))
     return np.array([np.resize(hull, (size, 3)) for hull in hulls])
 
 
-def clouds_agree(first: FloatArray, second: FloatArray, tolerance: float) -> BoolArray:
+def images_agree(first: FloatArray, second: FloatArray, tolerance: float) -> BoolArray:
     """Whether every point of first[i] is within the tolerance of every point of second[i].
 
     Both are (n, points, 3). Only outlying points are compared in pairs, the farthest first.

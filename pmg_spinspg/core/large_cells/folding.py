@@ -13,7 +13,7 @@ from pmg_spinspg.core.base.arrays import (
     norms,
     rounded,
 )
-from pmg_spinspg.core.base.images import clouds_agree, extreme_points
+from pmg_spinspg.core.base.images import extreme_points, images_agree
 from pmg_spinspg.core.base.lattice import Quotient, quotient_by, reducing_matrix
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 from pmg_spinspg.core.large_cells.spatial_match import OperationMatcher
@@ -53,8 +53,8 @@ def fold(lattice: FloatArray, positions: FloatArray, types: IntArray, symprec: f
     centres = group_means(steps, site_of)
     offsets = (steps - centres[site_of]) @ primitive
     if 2 * norms(offsets).max() >= symprec:
-        clouds = extreme_points(offsets[np.argsort(site_of)].reshape(-1, copies, 3))
-        if not clouds_agree(clouds, clouds, symprec).all():
+        image_sets = extreme_points(offsets[np.argsort(site_of)].reshape(-1, copies, 3))
+        if not images_agree(image_sets, image_sets, symprec).all():
             raise NotAGroupError("a sum of translations moves a site too far")
     means = positions[leaders] + centres
     return FoldedCell(primitive, means % 1.0, types[leaders], unreducing @ supercell, site_of)

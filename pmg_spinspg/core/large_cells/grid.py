@@ -1,6 +1,6 @@
 """Procrustes problems for every translation of a large cell at once, by FFT.
 
-A texture is a (cells, sites, d) array whose first axis runs over the elements of a `Quotient`.
+Moments are (cells, sites, d) arrays, whose first axis runs over the elements of a `Quotient`.
 """
 
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ def matching_shifts(
     """
     overlaps = overlaps_by_shift(grid, source, target)
     flat = source.reshape(-1, source.shape[-1])
-    # A match has about the overlap of the texture with itself; this spares most SVDs.
+    # A match has about the overlap of the moments with themselves; this spares most SVDs.
     least = np.linalg.norm(flat.T @ flat) - tolerance * norms(flat).sum()
     shifts = np.flatnonzero(untried & (norms(overlaps.reshape(grid.size, -1)) >= least - 1e-9))
     rotations = nearest_orthogonal(overlaps[shifts])

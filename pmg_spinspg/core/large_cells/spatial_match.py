@@ -20,7 +20,7 @@ from pmg_spinspg.core.base.tolerance import NotAGroupError
 
 # Only noise of just about symprec makes this many candidates fail without ruling out the rest.
 _MAX_FAILURES = 100
-_REMEMBERED_WITNESSES = 120
+_REMEMBERED_TEST_POINTS = 120
 # The locator's nearest site is at most this many times as far as the truly nearest one.
 _LOCATOR_DISTORTION = 3
 # In symprec. A match this close shows which translations the crystal nearly has.
@@ -28,7 +28,7 @@ _NEAR_MISS = 10
 
 
 @dataclass(frozen=True)
-class _Witness:
+class _TestPoint:
     """A point that every operation must send to a site, or to a gap at least `width` wide."""
 
     point: FloatArray
@@ -60,7 +60,7 @@ class OperationMatcher:
         self._symprec = symprec
         self._locator = SiteLocator(lattice, positions, types)
         self._targets = np.flatnonzero(types == np.bincount(types).argmin())
-        self._witnesses: list[_Witness] = []
+        self._test_points: list[_TestPoint] = []
         # The translations that pass or nearly pass, in units of 1/n of the cell.
         self._near_lattice = quotient_by(len(types) * INTEGER_IDENTITY)
         self.anchor = int(self._targets[0])
@@ -79,7 +79,7 @@ class OperationMatcher:
         # A step between two noisy sites is itself off by up to symprec.
         left = _Candidates(targets, steps, np.full(len(steps), 2 * self._symprec))
         left = left[np.argsort(norms(steps @ self._lattice), kind="stable")]
-        left = self._survivors(rotation, left, self._witnesses)
+        left = self._survivors(rotation, left, self._test_points)
         reference = np.zeros(3) if (rotation == INTEGER_IDENTITY).all() else None
         failures = 0
         while len(left.targets):
@@ -99,17 +99,19 @@ class OperationMatcher:
                     continue
             if (failures := failures + 1) > _MAX_FAILURES:
                 raise NotAGroupError("many operations only just miss the tolerance")
-            witnesses = self._witnesses_of(worst, images[worst], turned[worst] + step)
-            self._witnesses = (witnesses + self._witnesses)[:_REMEMBERED_WITNESSES]
-            # Older witnesses may bite now that the first near miss has made the steps exact.
-            left = self._survivors(rotation, left, self._witnesses if failures == 1 else witnesses)
+            test_points = self._test_points_of(worst, images[worst], turned[worst] + step)
+            self._test_points = (test_points + self._test_points)[:_REMEMBERED_TEST_POINTS]
+            # Older test points may bite now that the first near miss has made the steps exact.
+            left = self._survivors(
+                rotation, left, self._test_points if failures == 1 else test_points
+            )
 
     def _sharpened(
         self, left: _Candidates, reference: FloatArray, found: FloatArray
     ) -> _Candidates:
         """Exact steps for the candidates that differ from `reference` by a near translation.
 
-        These need no slack, so witnesses can tell them from a defect barely above symprec.
+        These need no slack, so test points can tell them from a defect barely above symprec.
         """
         count = len(self._types)
         self._near_lattice = self._near_lattice.extended(rounded((found - reference) * count))
@@ -123,19 +125,19 @@ class OperationMatcher:
             np.where(snaps, self._symprec, left.slack),
         )
 
-    def _witnesses_of(self, site: int, nearest: int, landing: FloatArray) -> list[_Witness]:
+    def _test_points_of(self, site: int, nearest: int, landing: FloatArray) -> list[_TestPoint]:
         kind = self._types[site]
-        witnesses = [_Witness(self._positions[index], kind) for index in (site, nearest)]
+        test_points = [_TestPoint(self._positions[index], kind) for index in (site, nearest)]
         gap = self._locator.distances(landing[None], kind)[0]
         width = gap / _LOCATOR_DISTORTION - 2 * self._symprec
-        return [_Witness(landing, kind, width), *witnesses] if width > 0 else witnesses
+        return [_TestPoint(landing, kind, width), *test_points] if width > 0 else test_points
 
     def _survivors(
-        self, rotation: IntArray, left: _Candidates, witnesses: list[_Witness]
+        self, rotation: IntArray, left: _Candidates, test_points: list[_TestPoint]
     ) -> _Candidates:
-        for witness in witnesses:
+        for test in test_points:
             if not len(left.targets):
                 break
-            distances = self._locator.distances(rotation @ witness.point + left.steps, witness.type)
-            left = left[distances > witness.width if witness.width else distances < left.slack]
+            distances = self._locator.distances(rotation @ test.point + left.steps, test.type)
+            left = left[distances > test.width if test.width else distances < left.slack]
         return left
