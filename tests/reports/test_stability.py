@@ -1,6 +1,7 @@
 """Flags and "auto" on model crystals, whose answer without noise is known."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -196,3 +197,21 @@ def test_the_dataset_is_stored_whole_and_does_not_depend_on_the_order_of_calls(c
     assert analyzer.get_spin_space_group() == dataset.group
     assert analyzer.get_stability() == dataset.stability
     assert str(dataset.stability) in str(dataset)
+
+
+@pytest.mark.parametrize(
+    ("case", "found", "likely"),
+    [
+        ("verdict-noisy-antiferromagnet", "ferrimagnet", "antiferromagnet"),
+        ("verdict-weak-altermagnet", "antiferromagnet", "altermagnet"),
+    ],
+)
+def test_calculations_whose_verdict_hangs_on_the_tolerance(case, found, likely):
+    folder, keywords = Path(__file__).parents[1] / "cases" / case, {"magmoms": "final"}
+    analyzer = SpinSpaceGroupAnalyzer.from_file(folder, slab=False, **keywords)
+    with pytest.warns(SpinSymmetryWarning, match=likely):
+        dataset = analyzer.get_dataset()
+    assert (dataset.ordering, dataset.is_stable) == (found, False)
+    with warnings.catch_warnings(action="ignore"):
+        auto = SpinSpaceGroupAnalyzer.from_file(folder, **keywords, **AUTO).get_dataset()
+    assert auto.ordering == likely
