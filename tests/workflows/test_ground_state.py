@@ -163,6 +163,15 @@ def test_vasp_tasks_are_read_whatever_became_of_their_sites_and_moments():
     assert "did not converge" in unconverged.error
 
 
+def test_a_plain_output_gives_its_magmom_unless_that_is_the_guess():
+    start = mnte().structure()
+    parallel = start.copy({"magmom": [4, 4, 0, 0]})
+    outputs = {"energy": -2, "structure": parallel}, {"energy": -1, "structure": start}
+    new, guess = ranked(start, "collinear", *outputs).orders
+    assert (new.changed, new.dataset.ordering) == (True, "ferromagnet")
+    assert (guess.changed, "starting moments" in guess.warnings[0]) == (False, True)
+
+
 def test_results_that_cannot_be_trusted_are_not_ranked():
     start = mn3ir().structure()
     flattened = {"energy": -1, "structure": start.copy({"final_magmom": [0, 2, 2, -2]})}

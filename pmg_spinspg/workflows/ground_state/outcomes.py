@@ -132,8 +132,10 @@ def _with_moments(
             moments, source = calculated_moments(output, final)
         elif (moments := final.site_properties.get("final_magmom")) is not None:
             source = "final_magmom"
+        elif _has_new_magmom(start, final):
+            moments, source = final.site_properties["magmom"], "magmom"
         else:
-            raise SpinSymmetryError("the output's structure has no final_magmom")
+            raise SpinSymmetryError("the output's structure has no calculated moments")
     except SpinSymmetryError as cause:
         if (sites := starting_sites(start, final)) is None:
             raise SpinSymmetryError("the run gave no moments, and its sites moved far") from cause
@@ -149,6 +151,15 @@ def _with_moments(
     properties = {"magmom": np.array(plain).tolist()}
     species = final.species_and_occu
     return Structure(final.lattice, species, final.frac_coords, site_properties=properties), source
+
+
+def _has_new_magmom(start: IStructure, final: IStructure) -> bool:
+    """Whether `magmom` is a result, and not the starting guess handed back."""
+    if "magmom" not in final.site_properties:
+        return False
+    moments = moment_vectors(final.site_properties["magmom"], len(final), IDENTITY[2])[0]
+    sites = starting_sites(start, final)
+    return sites is None or not np.allclose(moments, moments_of(start)[sites])
 
 
 def _with_symmetry(
