@@ -66,10 +66,8 @@ def _settings(text: str) -> str:
         for name in ("incar", "parameters")
     )
     tags = given | used
-    # VASP's default of 1 μB is not assumed.
-    if "MAGMOM" not in given and {
-        fortran_number(word) for word in used.get("MAGMOM", "").split()
-    } == {1}:
+    # VASP's default, which is 1 μB or an equal share of NUPDOWN, is not assumed.
+    if "MAGMOM" not in given and len(set(used.get("MAGMOM", "").split())) == 1:
         del tags["MAGMOM"]
     return "\n".join(
         f"{name} = {' '.join(tags[name].split())}"

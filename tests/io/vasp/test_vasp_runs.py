@@ -118,7 +118,7 @@ def test_vasprun(save):
     flags = '<i name="LSORBIT"> T </i><v name="SAXIS"> 1 0 0</v></parameters>'
     path = save("vasprun.xml", VASPRUN, ("2.0 -2.0", "0 0 2 0 0 -2"), ("</parameters>", flags))
     assert_allclose(moments(path), [[2, 0, 0], [-2, 0, 0]], atol=1e-12)
-    default = ('<incar>\n  <v name="MAGMOM"> 2.0 -2.0</v>', "<incar>"), ("2.0 -2.0", "1.0 1.0")
+    default = ('<incar>\n  <v name="MAGMOM"> 2.0 -2.0</v>', "<incar>"), ("2.0 -2.0", "1.5 1.5")
     assert moments(save("vasprun.xml", VASPRUN, *default)) is None
 
 
