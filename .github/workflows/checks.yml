@@ -19,7 +19,7 @@ jobs:
       matrix:
         include:
           # "readme" and "tests" run the README's two commands as they are written there.
-          - { python: "3.11", steps: readme wheel lint tests }
+          - { python: "3.11", steps: readme wheel lint site tests }
           - { python: "3.13", steps: readme tests }
           - { python: "3.11", steps: oldest }
     steps:

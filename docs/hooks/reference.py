@@ -1,0 +1,105 @@
+"""A page for each public module, made from its docstrings, and links to it from the manual."""
+
+import inspect
+import re
+from functools import cache, cached_property
+from importlib import import_module
+from typing import Any
+
+from docutils import nodes
+from sphinx.addnodes import desc_signature, pending_xref
+from sphinx.application import Sphinx
+
+from hooks import generate
+from pmg_spinspg import SpinSpaceGroupAnalyzer
+from pmg_spinspg.groups.stored import Stored
+
+_MODULES = {
+    "io": "Reading files",
+    "ase": "ASE",
+    "plotting": "Plotting",
+    "workflows": "Batches",
+    "workflows.jobflow": "jobflow",
+    "workflows.fireworks": "FireWorks",
+    "cli": "The command",
+}
+_TOP_LEVEL = ("The analyzer", "Functions", "Results", "Errors")
+PAGES = [f"api-{title.lower().replace(' ', '-')}" for title in (*_TOP_LEVEL, *_MODULES.values())]
+
+
+def _top_level_title(item: Any) -> str:
+    if item is SpinSpaceGroupAnalyzer:
+        return "The analyzer"
+    if not inspect.isclass(item):
+        return "Functions"
+    return "Errors" if issubclass(item, Exception) else "Results"
+
+
+def _exports(module: str) -> dict[str, Any]:
+    found = import_module(module)
+    return {name: getattr(found, name) for name in found.__all__ if not name.startswith("_")}
+
+
+@cache
+def _contents() -> list[tuple[str, str, dict[str, Any]]]:
+    """The title, the module and the objects of each of `PAGES`."""
+    top = _exports("pmg_spinspg").items()
+    return [
+        (
+            title,
+            "pmg_spinspg",
+            {name: item for name, item in top if _top_level_title(item) == title},
+        )
+        for title in _TOP_LEVEL
+    ] + [
+        (title, f"pmg_spinspg.{name}", _exports(f"pmg_spinspg.{name}"))
+        for name, title in _MODULES.items()
+    ]
+
+
+def _generate(app: Sphinx) -> None:
+    for page, (title, module, items) in zip(PAGES, _contents(), strict=True):
+        text = f"{title}\n{'=' * len(title)}\n\nImport these from ``{module}``.\n\n"
+        text += f".. currentmodule:: {module}\n\n"
+        for name, item in items.items():
+            if not inspect.isclass(item):
+                text += f".. autofunction:: {name}\n\n"
+                continue
+            text += f".. autoclass:: {name}\n   :members:\n   :undoc-members:\n"
+            text += "   :show-inheritance:\n\n" if issubclass(item, Exception) else "\n"
+        generate(f"{page}.rst", text)
+
+
+def _skip_fields(app: Sphinx, what: str, name: str, item: Any, skip: bool, options: Any) -> bool:
+    """A class's own docstring describes its fields, and leaves out those that are internal."""
+    return skip or not (inspect.isroutine(item) or isinstance(item, property | cached_property))
+
+
+def _hide_constructors(app: Sphinx, what: str, name: str, item: Any, *rest: Any) -> Any:
+    """Results come from the analyzer."""
+    return ("", None) if inspect.isclass(item) and issubclass(item, Stored) else None
+
+
+@cache
+def _targets() -> dict[str, str]:
+    targets = {name: f"{module}.{name}" for _, module, items in _contents() for name in items}
+    methods = (name for name in vars(SpinSpaceGroupAnalyzer) if "_" in name.strip("_"))
+    public = (name for name in methods if name[0] != "_" and not name.endswith("_dict"))
+    return targets | {name: f"pmg_spinspg.SpinSpaceGroupAnalyzer.{name}" for name in public}
+
+
+def _link_names(app: Sphinx, doctree: nodes.document) -> None:
+    for literal in list(doctree.findall(nodes.literal)):
+        target = _targets().get(re.sub(r"\(.*\)$", "", literal.astext(), flags=re.DOTALL))
+        in_link = isinstance(literal.parent, pending_xref | nodes.reference | nodes.title)
+        if target and not in_link and not isinstance(literal.parent, desc_signature):
+            link = pending_xref("", refdomain="py", reftype="obj", reftarget=target, refwarn=True)
+            literal.replace_self(link)
+            link.append(literal)
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", _generate)
+    app.connect("autodoc-skip-member", _skip_fields)
+    app.connect("autodoc-process-signature", _hide_constructors)
+    app.connect("doctree-read", _link_names)
