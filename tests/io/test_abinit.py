@@ -73,7 +73,7 @@ def test_cartesian_positions(save, positions):
     ],
 )
 def test_atoms_completed_by_symmetry(save, symmetry, volume, expected):
-    text = f"acell 3*3 Angstrom znucl 26 natrd 1 typat 1 xred 3*0 nsppol 2 spinat 0 0 2 {symmetry}"
+    text = f"acell 3*3 Angstrom znucl 26 natrd 1 xred 3*0 nsppol 2 spinat 0 0 2 {symmetry}"
     structure = read_structure(save("a.abi", text))
     assert structure.volume == pytest.approx(volume)
     assert structure.site_properties["magmom"] == expected
@@ -190,3 +190,9 @@ def test_final_vectors(save):
 def test_incomplete_outputs(save, part, message):
     with pytest.raises(FileFormatError, match=message):
         moments(save("a.abo", ABINIT_OUTPUT, (part, "")), "final")
+
+
+def test_typat_is_needed_only_with_several_types(save):
+    assert read_structure(save("a.abi", ABINIT_INPUT, ("typat 2*1", ""))).formula == "Fe2"
+    with pytest.raises(FileFormatError, match="typat: is missing"):
+        read_structure(save("a.abi", ABINIT_INPUT, ("1 znucl 26 typat 2*1", "2 znucl 26 8")))

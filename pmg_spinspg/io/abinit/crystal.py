@@ -42,7 +42,8 @@ def crystal_of(data: Dataset, is_echo: bool) -> tuple[Structure, np.ndarray | No
         raise data.error("natrd" if count > 0 else "natom", "should be from 1 to natom")
     cell = _cell(data)
     positions = _positions(data, listed, cell, is_echo)
-    types = np.array(data.integers("typat", listed, 1 if listed == 1 or is_echo else None)) - 1
+    has_one_type = listed == 1 or data.integer("ntypat", 1) == 1
+    types = np.array(data.integers("typat", listed, 1 if has_one_type else None)) - 1
     elements, settings = _species(data, types)
     spins = data.numbers("spinat", 3 * listed).reshape(-1, 3) if "spinat" in data else None
     if data.number == 0 and data.has_spare("spinat", 3 * listed):
