@@ -115,6 +115,16 @@ def find_spin_point_group(group: SpinSpaceGroup) -> SpinPointGroup:
     )
 
 
+def spin_point_symbol(group: SpinSpaceGroup) -> str:
+    """`find_spin_point_group(group).spin_symbol` alone, which is quicker."""
+    parts = group.family_spin_rotations
+    if group.spin_only_group.kind == "collinear":
+        parts = np.concatenate([parts, group.family_lattice_spin_rotations])
+    elif group.k_index > 1:
+        parts = _spin_parts(parts, group.spin_translations.spin_rotations)
+    return _with_spin_only(parts, group.spin_only_group)[0]
+
+
 def _spin_parts(cosets: FloatArray, along: FloatArray) -> FloatArray:
     """Each canonical W equally often: whole cosets of the spin translations' W, `along`."""
     if len(cosets) * len(along) <= _FEW_OPERATIONS:

@@ -15,13 +15,13 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "MnTe.mcif"
 def test_formulas_are_spelled_as_pymatgen_spells_them():
     assert set(ELEMENTS) == set(Element.__members__)
     assert reduced_formula({"O": 2, "D": 3, "H": 1}) == "H2O"
-    # Releases of pymatgen differ in how they treat isotopes, and elements with no electronegativity.
+    # Releases of pymatgen differ over isotopes, and over elements with no electronegativity.
     elements = [
         symbol for symbol, value in sorted(ELEMENTS.items()) if value < 5 and symbol not in "DT"
     ]
     rng, symbols = random.Random(0), [*elements, "X", *["O", "H", "Li", "P"] * 20]
     for _ in range(3000):
-        chosen = rng.sample(symbols, rng.randint(1, 4))
+        chosen = sorted(rng.sample(symbols, rng.randint(1, 4)))
         amounts = {symbol: rng.choice([1, 2, 2, 3, 4, 4, 6, 8, 12, 1.35]) for symbol in chosen}
         assert reduced_formula(amounts) == Composition(amounts).reduced_formula
 
