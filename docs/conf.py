@@ -12,7 +12,6 @@ release = __version__
 extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",
-    "sphinx.ext.napoleon",
     "sphinx_copybutton",
     "hooks.formulas",
     "hooks.notebooks",
@@ -38,9 +37,6 @@ autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 python_maximum_signature_line_length = 80
 toc_object_entries_show_parents = "hide"
-# One entry may describe several attributes, which only this style can show.
-napoleon_custom_sections = [("Attributes", "params_style")]
-napoleon_use_param = False
 
 html_theme = "furo"
 html_title = project

@@ -1,10 +1,11 @@
-"""CrSe, the example of Acta Cryst. A80, 94: its spin group against its magnetic group."""
+"""Compare the spin group of CrSe with its magnetic group, as in Acta Cryst. A80, 94."""
 
 from pathlib import Path
 
 from pmg_spinspg import SpinSpaceGroupAnalyzer
 from pmg_spinspg.plotting import plot_summary
 
+# CrSe is a noncoplanar antiferromagnet with six sublattices. We read it from a magCIF file.
 analyzer = SpinSpaceGroupAnalyzer.from_file(Path(__file__).parents[1] / "examples" / "CrSe.mcif")
 group = analyzer.get_spin_space_group()
 print(group, end="\n\n")
@@ -25,5 +26,6 @@ print("One that is broken:", operations[magnetic.broken_indices[-1]], end="\n\n"
 for soc in (False, True):
     print(analyzer.get_tensor_form("anomalous_hall", soc=soc))
 
+# The picture gives each sublattice a colour.
 plot_summary(analyzer).savefig("CrSe.png")
 print("Drew CrSe.png")

@@ -1,4 +1,4 @@
-"""Screening a folder for altermagnets. On the command line: pmg-spinspg screening --csv"""
+"""Screen a folder for altermagnets. The command `pmg-spinspg screening --csv` does the same."""
 
 import shutil
 from pathlib import Path
@@ -10,8 +10,8 @@ from pmg_spinspg.plotting import plot_summary
 from pmg_spinspg.workflows import analyze_many
 
 
+# This folder stands in for your own files, which may be in any mixture of formats.
 def make_folder() -> Path:
-    """Stands in for your own files, which may be in any mixture of formats."""
     folder = Path("screening")
     shutil.copytree(Path(__file__).parents[1] / "examples", folder, dirs_exist_ok=True)
     # Rutile MnF2 (Yamani et al., Can. J. Phys. 88, 771).
@@ -24,8 +24,9 @@ def make_folder() -> Path:
     return folder
 
 
+# `analyze_many` shares the files among worker processes, and yields a record for each in turn.
+# A bad file gives a record with an error, and does not stop the others.
 def main() -> None:
-    # Records stream in order from worker processes. A bad file is a record too, not an exception.
     for record in analyze_many(sorted(make_folder().iterdir()), jobs=2):
         if (found := record.dataset) is None:
             print(f"skipped      {record.error}")

@@ -1,4 +1,4 @@
-"""Preparing and relaxing an antiferromagnet with ASE, keeping its spin space group."""
+"""Prepare an antiferromagnet and relax it with ASE, keeping its spin space group."""
 
 import numpy as np
 from ase.build import bulk
@@ -16,9 +16,9 @@ from pmg_spinspg import SpinSpaceGroupAnalyzer
 from pmg_spinspg.ase import FixSpinSymmetry, prepare_atoms
 
 
+# A model stands in for a spin-polarized code. Its energy is $E = \sum J(r_{ij}) m_i m_j$, summed
+# over nearest neighbours, so parallel and antiparallel pairs prefer different distances.
 class Exchange(Calculator):
-    """Stands in for a spin-polarized code: E = Σ J(r) mᵢ mⱼ over nearest neighbours."""
-
     implemented_properties = ("energy", "free_energy", "forces", "stress")
 
     def calculate(self, atoms, *args, **kwargs):
@@ -34,7 +34,8 @@ class Exchange(Calculator):
         self.results = {"energy": energy, "free_energy": energy, "forces": forces, "stress": stress}
 
 
-# A model: fcc layers of up and down spins, with the noise that an earlier calculation leaves.
+# The crystal is fcc, with layers of up and down spins. It has the noise that an earlier calculation
+# leaves, which `prepare_atoms` removes.
 start = bulk("Ni", cubic=True)
 start.set_initial_magnetic_moments([1.002, -1, -0.999, 1])
 start.rattle(0.001)
@@ -46,7 +47,8 @@ print(
     "k-points of an 8×8×8 mesh:", len(SpinSpaceGroupAnalyzer(start).get_ir_reciprocal_mesh([8] * 3))
 )
 
-# The order is tetragonal. ASE's own constraint ignores moments, so it holds the cell cubic.
+# The magnetic order is tetragonal. ASE's `FixSymmetry` ignores moments, so it holds the cell cubic.
+# `FixSpinSymmetry` lets it distort, and reaches a lower energy.
 figure = Figure(figsize=(5, 3.2), layout="constrained")
 axes = figure.add_subplot(xlabel="step", ylabel="energy (eV)")
 for constraint in (FixSymmetry, FixSpinSymmetry):

@@ -1,4 +1,4 @@
-"""Storing and querying spin symmetry with jobflow. Needs: pip install ".[jobflow]"."""
+"""Store and query spin symmetry with jobflow. This needs `pip install ".[jobflow]"`."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Storing and querying spin symmetry with FireWorks. Needs: pip install ".[fireworks]"."""
+"""Store and query spin symmetry with FireWorks. This needs `pip install ".[fireworks]"`."""
 
 import logging
 import os
@@ -28,7 +28,7 @@ launchpad.reset("", require_password=False)
 # The stand-in is not thread-safe, so FireWorks' heartbeat is off. Keep it on with a server.
 launchpad.ping_launch = lambda *args, **kwargs: None
 
-# One Firework for each structure. The last has no moments, so it cannot be analysed.
+# Add one Firework for each structure. The last has no moments, so it cannot be analysed.
 structures = {name: read_structure(EXAMPLES / f"{name}.mcif") for name in ("CrSe", "MnTe")}
 structures["bare MnTe"] = structures["MnTe"].copy().remove_site_property("magmom")
 for label, structure in structures.items():

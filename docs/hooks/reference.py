@@ -9,11 +9,14 @@ from typing import Any
 from docutils import nodes
 from sphinx.addnodes import desc_signature, pending_xref
 from sphinx.application import Sphinx
+from sphinx.ext.napoleon import Config, GoogleDocstring
 
 from hooks import generate
 from pmg_spinspg import SpinSpaceGroupAnalyzer
-from pmg_spinspg.groups.stored import Stored
+from pmg_spinspg.groups.display import Displayed
 
+# One entry may describe several attributes, which only this style can show.
+_STYLE = Config(napoleon_custom_sections=[("Attributes", "params_style")], napoleon_use_param=False)
 _MODULES = {
     "io": "Reading files",
     "ase": "ASE",
@@ -77,7 +80,28 @@ def _skip_fields(app: Sphinx, what: str, name: str, item: Any, skip: bool, optio
 
 def _hide_constructors(app: Sphinx, what: str, name: str, item: Any, *rest: Any) -> Any:
     """Results come from the analyzer."""
-    return ("", None) if inspect.isclass(item) and issubclass(item, Stored) else None
+    return ("", None) if inspect.isclass(item) and issubclass(item, Displayed) else None
+
+
+def _to_rst(app: Sphinx, what: str, name: str, item: Any, options: Any, lines: list[str]) -> None:
+    # Told of a property, Napoleon would take the words before a colon for its type.
+    text = str(GoogleDocstring(lines, _STYLE, what="function")).replace("** -- ", "** – ")
+    # Outside code, a bar is an absolute value and not a substitution.
+    text = re.sub(r"(`+[^`]*`+)|\|", lambda match: match[1] or r"\|", text)
+    text = re.sub(r"docs/([\w-]+)\.md", r":doc:`/\1`", text)
+    lines[:] = [*text.splitlines(), ""]
+
+
+def _shorten_arrays(app: Sphinx, doctree: nodes.document) -> None:
+    """Drop the brackets of `ndarray[tuple[Any, ...], dtype[floating[Any]]]`."""
+    for link in [node for node in doctree.findall(pending_xref) if node.astext() == "ndarray"]:
+        following, depth = link.parent[link.parent.index(link) + 1 :], 0
+        if following and following[0].astext() == "[":
+            for node in following:
+                depth += node.astext().count("[") - node.astext().count("]")
+                link.parent.remove(node)
+                if not depth:
+                    break
 
 
 @cache
@@ -102,4 +126,6 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _generate)
     app.connect("autodoc-skip-member", _skip_fields)
     app.connect("autodoc-process-signature", _hide_constructors)
+    app.connect("autodoc-process-docstring", _to_rst)
+    app.connect("doctree-read", _shorten_arrays)
     app.connect("doctree-read", _link_names)
