@@ -21,7 +21,7 @@ _FOR_A_PAGE = ContextVar("for a page", default=False)
 _SKIPPED_CELL = 8
 _AXIS = r"(?:-?[1-6](?:_[1-5])?|[a-emn])'?"
 _SPACE_GROUP = rf"(?<![^\s(])[PABCIFR](?:_[a-cABCIS])?(?:/?{_AXIS})+(?![^\s,)])"
-_MONOMIAL = r"(?<![^\s(*-])[ks][xyz](?:\*\*\d+)?(?![^\s)*,])"
+_MONOMIAL = r"(?:\*|(?<![^\s(-]))[ks][xyz](?:\*\*\d+)?(?![^\s)*,])"
 # A word of a spin space group's symbol, such as 2_{100}|6_{3}/. No character of it needs escaping.
 _PART = r"[-\w∞{}^,;:()/.+]"
 _SPIN_WORD = rf"(?<!\S)(?:{_PART}+\|{_PART}+|\({_PART}*_\{{{_PART}+)(?!\S)"
@@ -30,7 +30,7 @@ _TYPESETTING = {
     r"^(.*)\|": r"<sup>\1</sup>",
     r"-(\d)(?!\.)": r'<span style="text-decoration:overline">\1</span>',
     r"_\{(.*?)\}|_(\w)": r"<sub>\1\2</sub>",
-    r"^([ks])([xyz])": r"<i>\1</i><sub>\2</sub>",
+    r"^\*?([ks])([xyz])": r"<i>\1</i><sub>\2</sub>",
     r"\^\{(.*?)\}|\*\*(\d+)": r"<sup>\1\2</sup>",
 }
 _CELL_STYLE = "text-align:left;white-space:pre-wrap"
@@ -45,9 +45,6 @@ class Displayed:
         for name in vars(cls).keys() & {"__str__", "__repr__"}:
             setattr(cls, name, _respelling(vars(cls)[name]))
 
-    def __str__(self) -> str:
-        return _respelled(repr(self))
-
     def _repr_html_(self) -> str:
         token = _FOR_A_PAGE.set(True)
         try:
@@ -56,12 +53,12 @@ class Displayed:
             _FOR_A_PAGE.reset(token)
 
 
-def _respelled(text: str) -> str:
-    return text if _FOR_A_PAGE.get() else printable_here(text)
-
-
 def _respelling(method: Callable[[Any], str]) -> Callable[[Any], str]:
-    return wraps(method)(lambda self: _respelled(method(self)))
+    @wraps(method)
+    def respelled(self: Any) -> str:
+        return method(self) if _FOR_A_PAGE.get() else printable_here(method(self))
+
+    return respelled
 
 
 def report_as_html(report: str) -> str:
@@ -83,7 +80,7 @@ def _renderer(line: str) -> Callable[[list[str]], str]:
 
 
 def _text(lines: list[str]) -> str:
-    return f"<p>{'<br>'.join(map(_marked_up, lines))}</p>"
+    return f"<p>{'<br/>'.join(map(_marked_up, lines))}</p>"
 
 
 def _matrices(lines: list[str]) -> str:

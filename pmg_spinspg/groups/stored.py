@@ -98,6 +98,11 @@ class Stored(Displayed, NamesTheRightCall, MSONable):
         """What an older document opened as, with those new fields that follow from its own."""
         return self
 
+    def __str__(self) -> str:
+        """For a result with no report of its own: its numbers and words as a table."""
+        rows = (f"  {name:<22}  {getattr(self, name)}" for name in flat_fields(type(self)))
+        return "\n".join([repr(self), *rows])
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Stored):
             return NotImplemented

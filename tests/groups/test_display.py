@@ -82,6 +82,7 @@ def test_a_notebook_gets_tables_and_typeset_symbols():
     typeset = report_as_html("P 2_{100}|6_{3}/ 1|m : (3^{1}_{001},1)")
     for markup in ("<sup>2<sub>100</sub></sup>6<sub>3</sub>/", "(3<sup>1</sup><sub>001</sub>,1)"):
         assert markup in typeset
+    assert ["bns_number", "194.268"] in rows_of(ANALYZER.get_orientations()[0])
     matrix = rows_of(ANALYZER.get_tensor_form("conductivity"))[-3:]
     assert matrix == [["xx", "0", "0"], ["0", "xx", "0"], ["0", "0", "zz"]]
 
