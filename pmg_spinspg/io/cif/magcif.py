@@ -129,7 +129,10 @@ def _operations(block: Block, lattice: Array, has_moments: bool) -> Operations |
         raise block.error(block.heading(og_key), "the OG setting is not read; use the BNS setting")
     operations = _loop(block, key, lattice, timed=True)
     if centring_key := block.find(*_CENTRING_KEYS):
-        operations = combine(block, _loop(block, centring_key, lattice, timed=True), operations)
+        # Most files list only the identity here, which is not worth the time to apply.
+        if [row[centring_key].text for row in operation_rows(block, centring_key)] != ["x,y,z,+1"]:
+            centrings = _loop(block, centring_key, lattice, timed=True)
+            operations = combine(block, centrings, operations)
     else:
         refuse_unread(block, ("magn_cent", "symop_cent"), "centring operations")
     check_group(block, key, operations, timed=True)

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import moyopy
@@ -49,12 +49,16 @@ class _Named(NamedTuple):
         return self.rotations * self.centrings * (1 + self.has_antitranslation)
 
 
+@lru_cache(maxsize=1024)
+def _is_name_key(key: str) -> bool:
+    return bool(_GROUP_KEY.match(key) and _NAME_KEY.search(key)) and not _NOT_A_NAME_KEY.search(key)
+
+
 def stated_names(block: Block) -> list[tuple[str, Value]]:
     """Each key and value that names a group other than P1."""
     return [
         (key, value)
-        for key in block.tables
-        if _GROUP_KEY.match(key) and _NAME_KEY.search(key) and not _NOT_A_NAME_KEY.search(key)
+        for key in filter(_is_name_key, block.tables)
         for value in block.stated(key)[:2]
         if not _TRIVIAL_NAME.fullmatch(value.text.replace(" ", "").lower())
     ]
@@ -67,7 +71,11 @@ def check_names(block: Block, sites: SiteList, operations: Operations, is_magnet
     than the crystal's.
     """
     is_grey = (operations.is_unrotated & ~operations.is_translation)[operations.time_reversals < 0]
-    for key, value in stated_names(block):
+    names = stated_names(block)
+    # A BNS number says all that the other magnetic names do, and needs no table of symbols.
+    if any(key.endswith("number_bns") and _numbered(value.text) for key, value in names):
+        names = [name for name in names if "magn" not in name[0] or name[0].endswith("number_bns")]
+    for key, value in names:
         # Without its spaces, the grey group I4 1' would pass for I4_1'.
         text = value.text.strip()[:100].removesuffix("1'" if is_grey.any() else "")
         named = _named(key, text)
@@ -109,7 +117,7 @@ def _named(key: str, text: str) -> _Named | None:
     return _Named(_names().get(symbol), _CENTRINGS.get(symbol[:1], 1), is_type_four)
 
 
-@cache
+@lru_cache(maxsize=2048)
 def _numbered(text: str) -> _Named | None:
     match = re.fullmatch(r"([0-9]{1,3})(?:\.([0-9]{1,3}))?(?::.*)?", text)
     if match is None or not 1 <= (number := int(match[1])) <= 230:
