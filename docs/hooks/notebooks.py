@@ -5,7 +5,6 @@ A comment at the left margin that follows a blank line starts a cell, and become
 
 import ast
 import logging
-import os
 import re
 from pathlib import Path
 
@@ -94,9 +93,8 @@ def _generate(app: Sphinx) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    # The kernels then need no open port. Windows has no such transport.
-    if os.name == "posix":
-        KernelManager.transport.default_value = "ipc"
+    # A kernel warns if its connection is not encrypted, and myst-nb has no setting for that.
+    KernelManager.transport_encryption.default_value = "auto"
     # Importing jobflow turns on every library's progress messages.
     logging.getLogger("traitlets").setLevel(logging.WARNING)
     app.connect("builder-inited", _generate)
