@@ -34,7 +34,7 @@ nb_merge_streams = True
 default_role = "literal"
 add_module_names = False
 autodoc_member_order = "bysource"
-autodoc_preserve_defaults = True
+autodoc_inherit_docstrings = False
 python_maximum_signature_line_length = 80
 toc_object_entries_show_parents = "hide"
 

@@ -2,21 +2,27 @@
 
 import inspect
 import re
-from functools import cache, cached_property
+from enum import Enum
+from functools import cache
 from importlib import import_module
 from typing import Any
 
 from docutils import nodes
+from numpy.typing import ArrayLike
 from sphinx.addnodes import desc_signature, pending_xref
 from sphinx.application import Sphinx
 from sphinx.ext.napoleon import Config, GoogleDocstring
+from sphinx.util.typing import stringify_annotation
 
 from hooks import generate
 from pmg_spinspg import SpinSpaceGroupAnalyzer
 from pmg_spinspg.groups.display import Displayed
 
 # One entry may describe several attributes, which only this style can show.
-_STYLE = Config(napoleon_custom_sections=[("Attributes", "params_style")], napoleon_use_param=False)
+_STYLE = Config(
+    napoleon_custom_sections=[("Attributes", "params_style"), ("Raises", "params_style")],
+    napoleon_use_param=False,
+)
 _MODULES = {
     "io": "Reading files",
     "ase": "ASE",
@@ -62,25 +68,29 @@ def _contents() -> list[tuple[str, str, dict[str, Any]]]:
 
 def _generate(app: Sphinx) -> None:
     for page, (title, module, items) in zip(PAGES, _contents(), strict=True):
-        text = f"{title}\n{'=' * len(title)}\n\nImport these from ``{module}``.\n\n"
-        text += f".. currentmodule:: {module}\n\n"
+        text = f"{title}\n{'=' * len(title)}\n\n"
+        text += f"The names on this page are imported from ``{module}``.\n"
+        if title == "Results":
+            text += "For ``as_dict()`` and ``from_dict()``, see :doc:`/stored-format`.\n"
+        text += f"\n.. currentmodule:: {module}\n\n"
         for name, item in items.items():
             if not inspect.isclass(item):
                 text += f".. autofunction:: {name}\n\n"
                 continue
-            text += f".. autoclass:: {name}\n   :members:\n   :undoc-members:\n"
+            text += f".. autoclass:: {name}\n   :members:\n"
             text += "   :show-inheritance:\n\n" if issubclass(item, Exception) else "\n"
         generate(f"{page}.rst", text)
 
 
-def _skip_fields(app: Sphinx, what: str, name: str, item: Any, skip: bool, options: Any) -> bool:
-    """A class's own docstring describes its fields, and leaves out those that are internal."""
-    return skip or not (inspect.isroutine(item) or isinstance(item, property | cached_property))
-
-
-def _hide_constructors(app: Sphinx, what: str, name: str, item: Any, *rest: Any) -> Any:
-    """Results come from the analyzer."""
-    return ("", None) if inspect.isclass(item) and issubclass(item, Displayed) else None
+def _tidy_signature(
+    app: Sphinx, what: str, name: str, item: Any, options: Any, arguments: str | None, result: Any
+) -> tuple[str, Any] | None:
+    # Results come from the analyzer, so their constructors are internal.
+    if inspect.isclass(item) and issubclass(item, Displayed | Enum):
+        return "", None
+    if arguments and "_SupportsArray" in arguments:
+        return arguments.replace(stringify_annotation(ArrayLike, "smart"), "ArrayLike"), result
+    return None
 
 
 def _to_rst(app: Sphinx, what: str, name: str, item: Any, options: Any, lines: list[str]) -> None:
@@ -124,8 +134,7 @@ def _link_names(app: Sphinx, doctree: nodes.document) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _generate)
-    app.connect("autodoc-skip-member", _skip_fields)
-    app.connect("autodoc-process-signature", _hide_constructors)
+    app.connect("autodoc-process-signature", _tidy_signature)
     app.connect("autodoc-process-docstring", _to_rst)
     app.connect("doctree-read", _shorten_arrays)
     app.connect("doctree-read", _link_names)
