@@ -30,6 +30,8 @@ nb_execution_in_temp = True
 nb_execution_raise_on_error = True
 nb_execution_timeout = 600
 nb_merge_streams = True
+# Other libraries write their notices there, with the paths of the machine.
+nb_output_stderr = "remove"
 
 default_role = "literal"
 add_module_names = False
