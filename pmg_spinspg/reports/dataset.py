@@ -1,6 +1,7 @@
 """The one document that pipelines store."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Self
 
 import moyopy
@@ -9,7 +10,7 @@ from pmg_spinspg._version import __version__
 from pmg_spinspg.groups.identify import space_group_symbol
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.operations import SpinOperations
-from pmg_spinspg.groups.point_group import find_spin_point_group
+from pmg_spinspg.groups.point_group import spin_point_symbol
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.stored import Stored, added_in
 from pmg_spinspg.groups.types.classify import type_names
@@ -126,6 +127,13 @@ class SpinSymmetryDataset(Stored):
         )
 
 
+@cache
+def _point_group(space_group: int) -> tuple[str, int]:
+    """The symbol and the number of elements of a space group's point group."""
+    rotations = moyopy.operations_from_number(space_group, primitive=True).rotations
+    return moyopy.SpaceGroupType(space_group).geometric_crystal_class, len(rotations)
+
+
 def build_dataset(
     analysis: Analysis, formula: str | None, moment_source: str, vacuum_warning: str | None
 ) -> SpinSymmetryDataset:
@@ -144,10 +152,10 @@ def build_dataset(
         family_symbol=space_group_symbol(family),
         maximal_subgroup_number=maximal,
         maximal_subgroup_symbol=space_group_symbol(maximal),
-        t_index=group.t_index,
+        t_index=len(group.family_rotations) // _point_group(maximal)[1],
         k_index=group.k_index,
-        spatial_point_group=moyopy.SpaceGroupType(family).geometric_crystal_class,
-        spin_point_group=find_spin_point_group(group).spin_symbol,
+        spatial_point_group=_point_group(family)[0],
+        spin_point_group=spin_point_symbol(group),
         bns_number=magnetic.bns_number,
         bns_symbol=magnetic.bns_symbol,
         og_number=magnetic.og_number,
