@@ -120,14 +120,17 @@ def _placed(cell: Cell, standard: StandardCell) -> Crystal:
     steps -= offsets
     drift = steps.sum(axis=0) / len(steps)
     lattice = inverse_3x3(standard.supercell) @ cell.lattice
-    if squared_norms((steps - drift) @ lattice).max() >= standard.symprec**2:
+    shifts, limit = (steps - drift) @ lattice, standard.symprec**2
+    if np.vdot(shifts, shifts) >= limit and squared_norms(shifts).max() >= limit:
         raise NotAGroupError("a site is too far from its symmetric position")
 
     cells = quotient_by(standard.supercell)
     offsets = offsets.astype(np.int64)
-    sites = np.full((cells.size, len(standard.positions)), -1, dtype=np.int64)
-    sites[cells.index(offsets), standard.site_of] = np.arange(len(steps))
-    if sites.size != len(steps) or sites.min() < 0:
+    places = standard.site_of
+    if cells.size > 1:
+        places = places + len(standard.positions) * cells.index(offsets)
+    sites = places.argsort()
+    if places[sites].tolist() != list(range(cells.size * len(standard.positions))):
         raise NotAGroupError("the primitive cell does not tile the input cell")
     return Crystal(
         standard.table,
@@ -136,7 +139,7 @@ def _placed(cell: Cell, standard: StandardCell) -> Crystal:
         standard.supercell,
         standard.origin - drift,
         cells,
-        sites,
+        sites.reshape(cells.size, -1),
         standard.site_of,
         offsets,
         standard.symprec,

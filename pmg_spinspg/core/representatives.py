@@ -1,5 +1,6 @@
 """One spin operation for each rotation of the family space group."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,7 +10,7 @@ from pmg_spinspg.core.base.arrays import BoolArray, FloatArray, IntArray
 from pmg_spinspg.core.base.backends import SpaceGroupTable
 from pmg_spinspg.core.base.images import images_agree
 from pmg_spinspg.core.base.lattice import is_closed
-from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, make_exact, smallest_failure
+from pmg_spinspg.core.base.procrustes import EXACT, PermutationAction, around, make_exact
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 from pmg_spinspg.core.large_cells.grid import matching_shifts
 from pmg_spinspg.core.spin_only import SpinSpace
@@ -53,13 +54,15 @@ def find_representatives(
     rotations, misses = PermutationAction(permutations).misses(components)
     worst = misses.max(axis=1)
     passed = worst < tolerance**2
-    largest = float(worst[passed].max(initial=0.0)) ** 0.5
+    largest, nearest_miss = around(worst, tolerance)
     exact = largest * permutations.shape[1] ** 0.5 < min(EXACT * space.weakest, tolerance / 100)
     if largest + 2 * translations.spread >= tolerance:
         exact = False
         lifted = space.lifted(rotations[passed])
         passed[passed] = _keep_measured(translations, permutations[passed], lifted, tolerance)
-    indices, shifts, rotations = indices[passed], shifts[passed], rotations[passed]
+        nearest_miss = math.sqrt(worst[~passed].min(initial=math.inf))
+    if nearest_miss < math.inf:
+        indices, shifts, rotations = indices[passed], shifts[passed], rotations[passed]
     if not passed[0] or (family.size > 1 and (indices[1:] == indices[:-1]).any()):
         raise NotAGroupError("two operations differ by a translation that fails")
 
@@ -71,7 +74,7 @@ def find_representatives(
         components, rotations = make_exact(action, components, rotations, space.weakest)
         if not _keep_measured(translations, permutations, space.lifted(rotations), tolerance).all():
             raise NotAGroupError("an exact spin rotation misses the tolerance")
-    miss = smallest_failure(worst, passed) if unsifted else 0.0
+    miss = nearest_miss if unsifted else 0.0
     return Representatives(indices, shifts, space.lifted(rotations), components, miss)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, frozen, rounded
 from pmg_spinspg.core.base.cell import Cell
 from pmg_spinspg.core.base.lattice import TRIVIAL, Quotient, rotations_in_sublattice
 from pmg_spinspg.core.base.matching import match_exact
@@ -14,6 +14,8 @@ from pmg_spinspg.core.crystal import Crystal, find_crystal
 from pmg_spinspg.core.representatives import Representatives, SiteImages, find_representatives
 from pmg_spinspg.core.spin_only import SpinSpace, find_spin_space
 from pmg_spinspg.core.translations import find_spin_translations
+
+_UNROTATED = frozen(np.tile(IDENTITY, (3, 1, 1)))
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,13 @@ class SpinStages:
         if space.dimension:
             found = find_spin_translations(crystal.cells, measured, space, tolerance)
             family, primitive = found.family, found.primitive
-            along_basis = found.spin_rotation_of(family.basis)
+            is_trivial = crystal.cells.size == 1
+            along_basis = _UNROTATED if is_trivial else found.spin_rotation_of(family.basis)
             chosen = find_representatives(crystal.table, self._images, found, space, tolerance)
             nearest_miss = min(space.nearest_miss, found.nearest_miss, chosen.nearest_miss)
         else:
             family = primitive = TRIVIAL
-            along_basis = np.tile(IDENTITY, (3, 1, 1))
+            along_basis = _UNROTATED
             chosen = _whole_table(len(crystal.table.rotations), len(magnetic))
             nearest_miss = math.inf
         cosets = _coset_form(crystal, family, primitive, along_basis, chosen)

@@ -19,6 +19,7 @@ class SpinSpace:
     weakest: float  # the root sum of squares of the moments along their weakest direction
     nearest_miss: float = math.inf  # the tolerance above which they span fewer dimensions
     is_on_edge: bool = False  # whether rounding decided that a canting counts, or does not
+    left_out: float = 0.0  # the farthest that a moment is from this space
 
     @property
     def dimension(self) -> int:
@@ -43,27 +44,42 @@ class SpinSpace:
         return lifted
 
 
+_NO_SPINS = SpinSpace(IDENTITY[:0], None, 0.0)
+
+
 def find_spin_space(moments: FloatArray, tolerance: float) -> SpinSpace:
     """The paper's robust eigenvector test, on (n, 3) moments."""
-    largest = math.sqrt(squared_norms(moments).max()) if len(moments) else 0.0
-    if largest < tolerance:
-        return SpinSpace(IDENTITY[:0], None, 0.0)
+    if not len(moments):
+        return _NO_SPINS
+    squares = squared_norms(moments)
+    leading = squares.argmax()
+    if (largest := math.sqrt(squares[leading])) < tolerance:
+        return _NO_SPINS
+    # Exactly collinear moments, the commonest kind, need no eigenvectors.
+    axis = moments[leading] / largest
+    along = moments @ axis
+    across = moments - along[:, None] * axis
+    if np.vdot(across, across) < min(1e-14 * largest, tolerance / 4) ** 2:
+        axis = _signed(axis)
+        return SpinSpace(axis[None], axis, math.sqrt(along @ along), largest)
+
     values, vectors = np.linalg.eigh(moments.T @ moments)
     across = moments @ vectors[:, :2]
-    off_line = math.sqrt(squared_norms(across).max())
+    across *= across
+    out_of_plane, weak = across.T
+    off_line = math.sqrt((out_of_plane + weak).max())
     edge = _is_half(off_line, tolerance)
     if off_line < tolerance / 2:
         axis = _signed(vectors[:, 2])
-        return SpinSpace(axis[None], axis, math.sqrt(values[2]), largest, edge)
-    out_of_plane, weak = (across * across).T
+        return SpinSpace(axis[None], axis, math.sqrt(values[2]), largest, edge, off_line)
     off_plane = math.sqrt(out_of_plane.max())
+    least, middle = across.sum(axis=0).tolist()
     edge = edge or _is_half(off_plane, tolerance)
     # With two equally weak directions, rounding would choose the plane, and so the answer.
-    if off_plane < tolerance / 2 and out_of_plane.sum() < (1 - 1e-4) * weak.sum():
+    if off_plane < tolerance / 2 and least < (1 - 1e-4) * middle:
         normal, miss = _signed(vectors[:, 0]), min(largest, 2 * off_line)
-        return SpinSpace(vectors.T[:0:-1], normal, math.sqrt(weak.sum()), miss, edge)
-    miss = min(largest, 2 * off_plane)
-    return SpinSpace(vectors.T[::-1], None, math.sqrt(out_of_plane.sum()), miss, edge)
+        return SpinSpace(vectors.T[:0:-1], normal, math.sqrt(middle), miss, edge, off_plane)
+    return SpinSpace(vectors.T[::-1], None, math.sqrt(least), min(largest, 2 * off_plane), edge)
 
 
 def _is_half(canting: float, tolerance: float) -> bool:

@@ -13,8 +13,8 @@ from pmg_spinspg.core.base.procrustes import (
     EXACT,
     Action,
     PermutationAction,
+    around,
     make_exact,
-    smallest_failure,
 )
 from pmg_spinspg.core.base.tolerance import NotAGroupError
 from pmg_spinspg.core.large_cells.grid import GridAction, matching_shifts
@@ -63,29 +63,26 @@ def find_spin_translations(
 ) -> SpinTranslations:
     """Search the translations of the crystal, given its (cells, sites, 3) moments."""
     components: FloatArray = measured @ space.basis.T
-    spin_rotations: FloatArray
-    family: Quotient | None = cells
-    primitive: Quotient | None = cells
-    members, spin_rotations = _NO_SHIFT, _NO_ROTATION
-    nearest_miss = math.inf
-    if cells.size > 1:
-        dense = cells.size**2 * measured.shape[1] <= DENSE_PAIRS
-        search = _try_all if dense else _grow_from_generators
-        family, members, action, rotations, misfit, nearest_miss = search(
-            cells, components, tolerance
-        )
-        if misfit > EXACT * space.weakest:
-            components, rotations = make_exact(action, components, rotations, space.weakest)
-        spin_rotations = space.lifted(rotations)
-        # T_D is the kernel of an exact representation, which needs no tolerance on moments.
-        # So a spiral stays a spiral even when its neighbours differ by less than that.
-        unrotated = np.zeros(cells.size, dtype=bool)
-        unrotated[members] = squared_norms((spin_rotations - IDENTITY).reshape(-1, 9)) < 1e-13
-        primitive = cells.by_subgroup(unrotated)
+    if cells.size == 1:
+        only_identity = cells, cells, cells, _NO_SHIFT, _NO_ROTATION
+        return SpinTranslations(*only_identity, measured, components, space.left_out, math.inf)
+
+    dense = cells.size**2 * measured.shape[1] <= DENSE_PAIRS
+    search = _try_all if dense else _grow_from_generators
+    family, members, action, rotations, misfit, nearest_miss = search(cells, components, tolerance)
+    spread = space.left_out
+    if misfit > EXACT * space.weakest:
+        components, rotations = make_exact(action, components, rotations, space.weakest)
+        spread = float(squared_norms(measured - components @ space.basis).max()) ** 0.5
+    spin_rotations = space.lifted(rotations)
+    # T_D is the kernel of an exact representation, which needs no tolerance on moments.
+    # So a spiral stays a spiral even when its neighbours differ by less than that.
+    unrotated = np.zeros(cells.size, dtype=bool)
+    unrotated[members] = squared_norms((spin_rotations - IDENTITY).reshape(-1, 9)) < 1e-13
+    primitive = cells.by_subgroup(unrotated)
     if family is None or primitive is None:
         raise NotAGroupError("the translations that keep the moments are not closed")
 
-    spread = float(squared_norms(measured - components @ space.basis).max()) ** 0.5
     found = SpinTranslations(
         cells,
         family,
@@ -117,7 +114,7 @@ def _try_all(cells: Quotient, components: FloatArray, tolerance: float) -> _Fitt
     if (family := cells.by_subgroup(passed)) is None:
         raise NotAGroupError("the spin translations are not closed")
     misfit = float(misses[members].sum()) ** 0.5
-    action, miss = PermutationAction(permutations[members]), smallest_failure(worst, passed)
+    action, miss = PermutationAction(permutations[members]), around(worst, tolerance)[1]
     return family, members, action, rotations[members], misfit, miss
 
 

@@ -57,7 +57,8 @@ def float_array(values: Any, name: str) -> FloatArray:
 
 def require_finite(rows: FloatArray, name: str) -> None:
     """Refuse NaN and absurd values; `name` has a slot for the row."""
-    if not np.abs(rows).max() < _MAX_MAGNITUDE:
+    # The sum of squares settles nearly every case, and faster.
+    if not (np.vdot(rows, rows) < _MAX_MAGNITUDE**2 or np.abs(rows).max() < _MAX_MAGNITUDE):
         row = int(np.argmin((np.abs(rows) < _MAX_MAGNITUDE).reshape(len(rows), -1).all(axis=1)))
         fault = "is too large" if np.isfinite(rows[row]).all() else "is not finite (NaN or inf)"
         raise SpinSymmetryError(f"{name.format(row)} {fault}: {rows[row].tolist()}")

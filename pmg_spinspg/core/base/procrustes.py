@@ -4,13 +4,13 @@ Moments here are coordinates in the spin space: (sites, d), or (cells, sites, d)
 """
 
 import math
+from bisect import bisect_left
 from typing import Protocol
 
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import (
     IDENTITY,
-    BoolArray,
     FloatArray,
     IntArray,
     nearest_orthogonal,
@@ -75,6 +75,8 @@ def make_exact(
     return moments, rotations
 
 
-def smallest_failure(squared_misses: FloatArray, passed: BoolArray) -> float:
-    """By how much the best of the operations that failed misses; infinite if none did."""
-    return math.sqrt(min(squared_misses[~passed].tolist(), default=math.inf))
+def around(squared_misses: FloatArray, tolerance: float) -> tuple[float, float]:
+    """The largest miss below the tolerance, and the smallest that is not, or infinity."""
+    ordered = [0.0, *sorted(squared_misses.tolist()), math.inf]
+    place = bisect_left(ordered, tolerance**2, 1)
+    return math.sqrt(ordered[place - 1]), math.sqrt(ordered[place])

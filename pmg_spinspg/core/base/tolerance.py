@@ -35,23 +35,15 @@ class Request:
     symprec: float | None
     mag_symprec: float | None
     angle_tolerance: float | None
-
-    @property
-    def fallback(self) -> Tolerances:
-        """With the default in place of each "auto"."""
-        return Tolerances(
-            self.symprec or DEFAULTS.symprec,
-            self.mag_symprec or DEFAULTS.mag_symprec,
-            self.angle_tolerance,
-        )
+    fallback: Tolerances  # with the default in place of each "auto"
 
 
 def checked_request(symprec: float | str, mag_symprec: float | str, angle: float | None) -> Request:
-    return Request(
-        _positive_or_auto("symprec", symprec),
-        _positive_or_auto("mag_symprec", mag_symprec),
-        _checked_angle(angle),
-    )
+    length = _positive_or_auto("symprec", symprec)
+    moment = _positive_or_auto("mag_symprec", mag_symprec)
+    angle = _checked_angle(angle)
+    fallback = Tolerances(length or DEFAULTS.symprec, moment or DEFAULTS.mag_symprec, angle)
+    return Request(length, moment, angle, fallback)
 
 
 def checked_tolerances(symprec: float, mag_symprec: float, angle: float | None) -> Tolerances:
@@ -77,7 +69,7 @@ def _positive_or_auto(name: str, value: object) -> float | None:
 
 
 def _positive(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, float | Real):
+    if isinstance(value, bool) or not isinstance(value, (float, Real)):
         raise SpinSymmetryError(f"{name} must be a positive number, not {value!r}")
     if not 0 < float(value) < math.inf:
         raise SpinSymmetryError(f"{name} must be positive and finite, not {value}")
