@@ -78,8 +78,7 @@ def find_nodal_planes(group: SpinSpaceGroup, action: BandAction) -> tuple[NodalP
     """
     if not action.is_split:
         return ()
-    lattice = group.symmetric_primitive_lattice
-    faces, matrix = zone_faces(lattice), input_matrix(group)
+    faces, matrix = zone_faces(group.symmetric_primitive_lattice), input_matrix(group)
     adjugate = rounded(np.linalg.inv(matrix) * abs(np.linalg.det(matrix)))
     planes = []
     for mirror in np.unique(action.on_k, axis=0):
@@ -91,7 +90,7 @@ def find_nodal_planes(group: SpinSpaceGroup, action: BandAction) -> tuple[NodalP
         # E − M is the outer product of the normal in the reciprocal and in the direct lattice.
         across = INTEGER_IDENTITY - mirror
         direction = _shortest(across[np.abs(across).sum(axis=1).argmax()] @ adjugate)
-        vector = direction @ matrix @ lattice
+        vector = direction @ group.input_lattice
         normal = np.round(vector / norms(vector), 12) + 0.0
         offsets = faces[(faces @ mirror.T == -faces).all(axis=1)] @ (direction @ matrix) / 2
         planes += [

@@ -139,7 +139,7 @@ def _draw_zone(
         corners = zone_section(faces, unit, face / 2) @ screen
         in_front = unit @ sight > -1e-6
         style: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "zorder": 2}
-        if (np.abs(boundary @ unit) > 1 - 1e-9).any():
+        if (np.abs(boundary @ unit) > 0.999).any():
             style = _NODAL_FACE | {"zorder": 3}
             handles["outer"] = Patch(label="nodal face", **_NODAL_FACE)
         ax.add_patch(Polygon(corners, linewidth=1.1 if in_front else 0.3, **style))

@@ -116,14 +116,15 @@ def test_a_larger_magnetic_cell_gets_the_path_of_its_own_zone():
 def test_the_path_is_the_same_in_any_cell_and_frame_and_with_noise(matrix):
     rng = np.random.default_rng(0)
     turn, cell = random_rotation(rng), mnte().supercell(matrix).noisy(rng, 1e-3, 1e-3)
-    cell = cell._replace(lattice=cell.lattice @ turn.T, moments=cell.moments @ turn.T)
+    strain = np.eye(3) + rng.uniform(-2e-5, 2e-5, (3, 3))
+    cell = cell._replace(lattice=cell.lattice @ strain @ turn.T, moments=cell.moments @ turn.T)
     analyzer, plain = SpinSpaceGroupAnalyzer(tuple(cell)), path_of(mnte())
     path = analyzer.get_band_path()
     assert path.primitive_cells == len(cell.numbers) // 4
     assert ("bands fold" in str(path.to_kpoints())) == (path.primitive_cells > 1)
     for ours, theirs in zip(path.segments, plain.segments, strict=True):
         k, expected = cartesian(ours.end, cell.lattice), cartesian(theirs.end, plain.lattice)
-        assert np.isclose(np.linalg.norm(k), np.linalg.norm(expected))
+        assert np.isclose(np.linalg.norm(k), np.linalg.norm(expected), atol=1e-3)
         assert np.allclose(ours.spin_projector, turn @ theirs.spin_projector @ turn.T, atol=1e-3)
         little = analyzer.get_little_group(point_between(ours))
         assert np.allclose(little.spin_projector, ours.spin_projector)
