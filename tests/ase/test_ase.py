@@ -70,8 +70,8 @@ def test_the_model_has_the_forces_of_its_energy():
         from ase.calculators import fd
     except ImportError:  # before ASE 3.24
         fd = atoms.calc
-    assert atoms.get_forces() == pytest.approx(fd.calculate_numerical_forces(atoms), abs=1e-6)
-    assert atoms.get_stress() == pytest.approx(fd.calculate_numerical_stress(atoms), abs=1e-6)
+    assert atoms.get_forces() == pytest.approx(fd.calculate_numerical_forces(atoms, 1e-6), abs=1e-6)
+    assert atoms.get_stress() == pytest.approx(fd.calculate_numerical_stress(atoms, 1e-6), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,9 @@ def test_forces_and_stress_are_averages_over_the_operations(name):
     assert found[:-3].ravel() == pytest.approx(projector @ noise_for(atoms)[0].ravel())
     raw = atoms.get_stress(voigt=False, apply_constraint=False)
     assert found[-3:] == pytest.approx(np.mean(turns @ raw @ turns.swapaxes(1, 2), axis=0))
-    assert atoms.get_number_of_degrees_of_freedom() == round(np.trace(projector))
+    assert 3 * len(atoms) - atoms.constraints[0].get_removed_dof(atoms) == round(
+        np.trace(projector)
+    )
 
 
 def slab(third_vector=(0, 0, 20)):
@@ -244,7 +246,7 @@ def test_reading_back_gives_the_constraint(atoms, name, tmp_path):
 def test_optimizer_trajectory_can_be_continued(tmp_path):
     atoms = constrained(up_up_down_down().atoms())
     atoms.calc = Striction()
-    with BFGS(FrechetCellFilter(atoms), trajectory=tmp_path / "run.traj", logfile=None) as run:
+    with BFGS(FrechetCellFilter(atoms), trajectory=str(tmp_path / "run.traj"), logfile=None) as run:
         run.run(steps=2)
     assert relax(ase.io.read(tmp_path / "run.traj")) == pytest.approx(relax(atoms), abs=1e-4)
 
