@@ -75,12 +75,18 @@ def test_a_killed_run_resumes_and_leaves_no_worker(tmp_path):
 
 
 SLOW_WORKERS = """
-import multiprocessing, os, sys, time
+import multiprocessing, os, signal, sys, time
 from pmg_spinspg.cli import main
-from pmg_spinspg.workflows import batch
+from pmg_spinspg.workflows import batch, pool
 
+def announced(word, action):
+    return lambda *args, **keywords: (os.write(1, word + b"\\n"), action(*args, **keywords))
+
+# A shell starts its background jobs with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 multiprocessing.set_start_method("fork")
-batch.analyze_one = lambda *arguments: (os.write(1, b"busy\\n"), time.sleep(60))
+batch.analyze_one = announced(b"busy", lambda *_: time.sleep(120))
+pool.ProcessPoolExecutor.shutdown = announced(b"closing", pool.ProcessPoolExecutor.shutdown)
 sys.exit(main(sys.argv[1:]))
 """
 
@@ -92,8 +98,8 @@ def test_a_second_ctrl_c_ends_the_run_and_its_workers(folder):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(arguments, **pipes, start_new_session=True) as process:
         try:
-            assert process.stdout.readline() == b"busy\n"
-            for _ in range(2):
+            for state in (b"busy\n", b"closing\n"):
+                assert state in iter(process.stdout.readline, b"")
                 time.sleep(0.1)
                 os.killpg(process.pid, signal.SIGINT)
             # The pipes close only when the workers are gone too.
