@@ -25,12 +25,13 @@ def read_structure(
     *,
     block: str | int | None = None,
 ) -> "Structure":
-    """Read a file in any supported format, or a VASP folder.
+    """Read a file in any supported format, or the folder of a calculation.
 
     Args:
         path: the file or folder. Its format is found from its content and its name.
         magmoms: "final" takes a calculation's resulting moments instead of its initial ones.
-        block: one of a CIF's several structures, by the name of its data block or by index.
+        block: one of a CIF's several structures, by the name of its data block or by index; or
+            the number of an ABINIT dataset.
     """
     from pymatgen.core import Lattice, Structure
 

@@ -2,11 +2,11 @@
 
 import os
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pmg_spinspg.errors import FileFormatError
-from pmg_spinspg.io.base.format import File, all_formats, bare_name
+from pmg_spinspg.io.base.format import File, Format, all_formats, bare_name
 
 
 def files_by_name(folder: Path) -> dict[str, Path]:
@@ -20,15 +20,32 @@ def files_by_name(folder: Path) -> dict[str, Path]:
     return {bare_name(Path(name)): folder / name for name in names}
 
 
-def _is_structure_file(path: Path) -> bool:
+def _listed_format(path: Path) -> Format | None:
     file, formats = File(path), all_formats()
-    if any(file.is_named(entry.listed) for entry in formats):
-        return True
-    signs = [entry.sign for entry in formats if file.is_named(entry.listed_if_signed)]
+    if named := [entry for entry in formats if file.is_named(entry.listed)]:
+        return named[0]
+    possible = [entry for entry in formats if file.is_named(entry.listed_if_signed)]
     try:
-        return any(file.find(sign) is not None for sign in signs)
+        return next((entry for entry in possible if file.find(entry.sign) is not None), None)
     except FileFormatError:
-        return True  # Reading it will report the problem.
+        return possible[0]  # Reading it will report the problem.
+
+
+def structure_files(paths: Iterable[Path], final: bool) -> dict[Path, Format]:
+    """Those of one folder. Of a run's input and output, only the one with the moments asked for.
+
+    Two files are of one run if their names differ only in the ending, or if their program has no
+    other file here.
+    """
+    found = {path: entry for path in paths if (entry := _listed_format(path))}
+    for program in {entry.program for entry in found.values()} - {None}:
+        own = [path for path, entry in found.items() if entry.program == program]
+        runs = {path: Path(bare_name(path)).stem if len(own) > 2 else "" for path in own}
+        served = {runs[path] for path in own if found[path].is_output == final}
+        for path in own:
+            if found[path].is_output != final and runs[path] in served:
+                del found[path]
+    return found
 
 
 def _walk(root: Path, unlisted: list[Path]) -> Iterator[tuple[Path, list[Path]]]:
@@ -51,11 +68,11 @@ def _walk(root: Path, unlisted: list[Path]) -> Iterator[tuple[Path, list[Path]]]
             yield here, [here / name for name in names if not name.startswith(".")]
 
 
-def find_inputs(folder: str | os.PathLike[str]) -> list[Path]:
+def find_inputs(folder: str | os.PathLike[str], final: bool = False) -> list[Path]:
     """The structure files and VASP run folders in and below a folder, sorted.
 
     Hidden entries are passed over. A folder that cannot be listed is returned as an input, so
-    that reading it reports the problem.
+    that reading it reports the problem. `final` says that the calculated moments will be read.
     """
     root = Path(folder)
     inputs: list[Path] = []
@@ -67,5 +84,5 @@ def find_inputs(folder: str | os.PathLike[str]) -> list[Path]:
             names = [entry.listed_in_runs for entry in all_formats()]
             beside_runs += [path for path in paths if any(map(File(path).is_named, names))]
         else:
-            inputs += filter(_is_structure_file, paths)
+            inputs += structure_files(paths, final)
     return inputs if inputs == [root] else sorted(inputs + beside_runs)

@@ -13,8 +13,9 @@ from pmg_spinspg.io.base.contents import Contents
 from pmg_spinspg.io.base.expressions import MAX_MAGNITUDE
 from pmg_spinspg.io.base.format import File, Format, all_formats
 from pmg_spinspg.io.base.text import excerpt, warn
-from pmg_spinspg.io.discover import files_by_name, find_inputs
+from pmg_spinspg.io.discover import files_by_name, find_inputs, structure_files
 from pmg_spinspg.io.foreign import FALLBACK
+from pmg_spinspg.io.vasp import run_suffix
 
 __all__ = ["Loaded", "choose_moments", "find_inputs", "is_final", "load"]
 
@@ -48,7 +49,7 @@ def load(
 
     `geometry_only` is for a caller who brings the moments: the file's are then not looked for.
     """
-    file = File(Path(path), final, block)
+    file = File(_calculation_in(Path(path), final), final, block)
     found = _format_of(file)
     if block is not None and not found.has_blocks:
         raise FileFormatError(f"{file.path}: is not a CIF or an ABINIT file, so it has no blocks")
@@ -58,14 +59,24 @@ def load(
     return choose_moments(file.path, contents, final)
 
 
+def _calculation_in(path: Path, final: bool) -> Path:
+    """The file that stands for the folder of a pw.x or ABINIT run. Any other path is kept."""
+    if not os.path.isdir(path):
+        return path
+    files = files_by_name(path)
+    if run_suffix(files) is not None or "outcar" in files or "vasprun.xml" in files:
+        return path
+    runs = [file for file, entry in structure_files(files.values(), final).items() if entry.program]
+    if len(runs) > 1:
+        names = excerpt(", ".join(sorted(file.name for file in runs)))
+        raise FileFormatError(f"{path}: holds several calculations, {names}; name one file")
+    return runs[0] if runs else path
+
+
 def _format_of(file: File) -> Format:
     formats = all_formats()
     if os.path.isdir(file.path):
-        files = files_by_name(file.path)
-        folders = [entry for entry in formats if entry.is_run]
-        return next(
-            (entry for entry in folders if entry.is_run and entry.is_run(files)), folders[0]
-        )
+        return next(entry for entry in formats if entry.is_run)
     named = [entry for entry in formats if file.is_named(entry.names)]
     for candidates in (named, formats):
         signed = [(at, entry) for entry in candidates if (at := file.find(entry.sign)) is not None]

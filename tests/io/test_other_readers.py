@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from ase import Atoms
 from ase.calculators.singlepoint import SinglePointCalculator
+from calculations import ABINIT_INPUT, ABINIT_OUTPUT, PW_INPUT, PW_MOMENTS, PW_OUTPUT
 from monty.json import MontyEncoder, jsanitize
 from numpy.testing import assert_allclose
 from pymatgen.core import Lattice, Species, Structure
@@ -234,6 +235,32 @@ def test_find_inputs(save, tmp_path):
     assert find_inputs(tmp_path) == [tmp_path / name for name in [*inputs, "run", "run/next"]]
     assert find_inputs(tmp_path / "run") == [tmp_path / "run", tmp_path / "run/next"]
     assert find_inputs(tmp_path / "run/next") == [tmp_path / "run/next"]
+
+
+@pytest.mark.parametrize(
+    ("names", "texts"),
+    [
+        (("scf.in", "scf.out"), (PW_INPUT, PW_OUTPUT + PW_MOMENTS)),
+        (("Fe.pwi", "slurm-7.out"), (PW_INPUT, PW_OUTPUT + PW_MOMENTS)),
+        (("run.abi", "run.abo"), (ABINIT_INPUT + "nsppol 2 spinat 0 0 2 0 0 -2", ABINIT_OUTPUT)),
+    ],
+)
+def test_an_input_and_its_output_are_one_calculation(save, tmp_path, names, texts):
+    given, output = map(save, names, texts)
+    assert find_inputs(tmp_path) == [given]
+    assert find_inputs(tmp_path, final=True) == [output]
+    assert read_structure(tmp_path).site_properties["magmom"] == [2, -2]
+    assert load(tmp_path, final=True).moment_source == f"{output.name} (final)"
+
+    unfinished = save("z" + names[0], texts[0])
+    assert find_inputs(tmp_path, final=True)[-2:] == [output, unfinished]
+    with pytest.raises(FileFormatError, match="several calculations"):
+        load(tmp_path)
+
+
+def test_vasps_outputs_alone_are_one_calculation(save, tmp_path):
+    save("OUTCAR", ""), save("vasprun.xml", "")
+    assert find_inputs(tmp_path) == [tmp_path]
 
 
 def test_common_endings_are_told_by_their_content(save, tmp_path):

@@ -74,6 +74,14 @@ class Format:
     # For a format that is a folder: whether these files, by `bare_name`, make up a calculation.
     is_run: Callable[[Mapping[str, Path]], bool] | None = None
     has_blocks: bool = False
+    # Of a program's input and output side by side, a search takes the one with the moments wanted.
+    program: str | None = None
+    is_output: bool = False
+
+
+def lazy_reader(module: str, function: str) -> Callable[[File], Contents]:
+    """A function of a module in `pmg_spinspg.io`, which is imported when it is first called."""
+    return lambda file: getattr(import_module(f"pmg_spinspg.io.{module}"), function)(file)
 
 
 @cache

@@ -38,7 +38,7 @@ class Card:
     def lines(self) -> Iterator[list[str]]:
         """The words of each line up to the next card or namelist."""
         for line in _LINE.finditer(self.text, self.heading.end()):
-            if _CARD.match(line[1]) or line[1].lstrip().startswith(("&", "/")):
+            if _CARD.match(line[1]) or line[1].lstrip().startswith(("&", "$", "/")):
                 return
             if words := re.findall(r"[^\s,;]+", line[1]):
                 yield words

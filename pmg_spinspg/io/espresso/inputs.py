@@ -9,6 +9,7 @@ import numpy as np
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.calculation import Settings, checked_cell, structure_of
 from pmg_spinspg.io.base.contents import Contents, Moments
+from pmg_spinspg.io.base.format import File
 from pmg_spinspg.io.base.text import check_site_count, excerpt, warn
 from pmg_spinspg.io.espresso.cards import Card, cards_in
 from pmg_spinspg.io.espresso.lattice import bravais_lattice, lattice_parameter
@@ -30,7 +31,8 @@ _OTHER_PROGRAMS = {
 _BY_SPECIES = re.compile(r"hubbard_(u|j|j0|alpha|beta|occ)(_back)?|starting_charge")
 
 
-def input_contents(path: Path, text: str) -> Contents:
+def input_contents(file: File) -> Contents:
+    path, text = file.path, file.text
     for program, sign in _OTHER_PROGRAMS.items():
         if re.search(sign, text):
             raise FileFormatError(f"{path}: is an input of {program}; only pw.x's are read")

@@ -28,7 +28,7 @@ class Namelist:
     def __init__(self, path: Path, text: str, title: str) -> None:
         self.path, self._text = path, text
         self._values: dict[str, dict[Index, tuple[str, int]]] = {}
-        starts = list(re.finditer(rf"(?im)^[ \t]*+&{title}\b", text))
+        starts = list(re.finditer(rf"(?im)^[ \t/]*+[&$]{title}\b", text))
         if len(starts) != 1:
             raise FileFormatError(f"{path}: has {len(starts)} &{title} namelists, and needs one")
         self.end = self._parse(title, starts[0].end())
@@ -47,7 +47,7 @@ class Namelist:
                 has_value = False
             elif token["value"]:
                 count, word = _REPEAT.findall(token["value"])[0]
-                if word.startswith("&") or word.upper().startswith("ATOMIC_"):
+                if word.startswith(("&", "$")) or word.upper().startswith("ATOMIC_"):
                     break
                 if int(count or 1) > len(indices) or "=" in word.strip("'\"")[:1]:
                     raise self._error(token.start(), name or title, f"{excerpt(word)} is astray")

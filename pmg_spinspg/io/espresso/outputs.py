@@ -10,6 +10,7 @@ from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.calculation import BOHR, checked_cell, structure_of
 from pmg_spinspg.io.base.contents import Contents, Moments
 from pmg_spinspg.io.base.expressions import fortran_number
+from pmg_spinspg.io.base.format import File
 from pmg_spinspg.io.base.text import excerpt, warn
 from pmg_spinspg.io.espresso.cards import cards_in
 from pmg_spinspg.io.espresso.species import (
@@ -37,7 +38,8 @@ _ON_SITE_V = re.compile(rf"^ *+([0-9]++) ++\1 ++0\.0++ ++V = *+({_NUMBER})", re.
 _ADVICE = ": pw.x prints them only in a self-consistent run with nspin = 2 or noncolin"
 
 
-def output_contents(path: Path, text: str) -> Contents:
+def output_contents(file: File) -> Contents:
+    path, text = file.path, file.text
     rows = list(_MOMENT_ROW.finditer(text))
     # A relaxation prints its next positions after the moments.
     end = rows[-1].start() if rows else len(text)

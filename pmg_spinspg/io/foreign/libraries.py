@@ -14,7 +14,7 @@ from pymatgen.core import Structure
 
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.contents import Contents, stored
-from pmg_spinspg.io.base.format import bare_name
+from pmg_spinspg.io.base.format import File, bare_name
 from pmg_spinspg.io.base.text import (
     check_site_count,
     clean,
@@ -101,8 +101,8 @@ def _check_xyz_counts(path: Path, data: bytes) -> None:
         raise FileFormatError(f"{path}, line {start + 1}: should hold the number of atoms")
 
 
-def foreign_contents(path: Path, data: bytes) -> Contents:
-    text = ""
+def foreign_contents(file: File) -> Contents:
+    path, data, text = file.path, file.data, ""
     if not is_binary(data):
         text = clean(decode(data))
         data = text.encode()

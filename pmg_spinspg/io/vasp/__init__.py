@@ -30,8 +30,9 @@ def run_suffix(files: Mapping[str, Path], final: bool = False) -> str | None:
 
 
 def _is_run(files: Mapping[str, Path]) -> bool:
-    suffix = run_suffix(files)
-    return suffix is not None and any(f"{kind}{suffix}" in files for kind in ("incar", "outcar"))
+    if (suffix := run_suffix(files)) is None:
+        return "outcar" in files and ("vasprun.xml" in files or "incar" in files)
+    return any(f"{kind}{suffix}" in files for kind in ("incar", "outcar"))
 
 
 def _read(file: File) -> Contents:
