@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,6 +35,7 @@ from pmg_spinspg.groups.types.symbols.spin_frame import frame_about, standard_fr
 from pmg_spinspg.groups.types.symbols.spin_parts import spin_part_text
 from pmg_spinspg.groups.types.symbols.writing import SPIN_ONLY_SUFFIXES, Layout, layout_of
 
+_Example = TypeVar("_Example")
 _NEIGHBOURS = np.array(list(product((0, -1, 1), repeat=3)))
 
 
@@ -64,9 +66,8 @@ class Classifier:
 
     @classmethod
     def of(cls, group: SpinSpaceGroup) -> Classifier:
-        span = _spin_space(group.spin_only_group).basis
-        matrices = group.family_lattice_spin_rotations, group.family_spin_rotations
-        form = bloch_form(Representation(*(span @ w @ span.T for w in matrices)), group.k_index)
+        matrices = _on_span(group)
+        form = bloch_form(Representation(matrices[:3], matrices[3:]), group.k_index)
         family = SpaceGroup(group.family_lattice, group.family_rotations, group.family_translations)
         return cls(family, form, group.spin_only_group)
 
@@ -76,7 +77,7 @@ class Classifier:
         return standard, change, self.form.changed(change)
 
     @cached_property
-    def _least(self) -> tuple[Changes, IntArray]:
+    def _least(self) -> tuple[Changes, list[int]]:
         standard, _, form = self._first_setting
         return standard_changes(standard, form)
 
@@ -95,7 +96,7 @@ class Classifier:
 
     @property
     def names(self) -> TypeNames:
-        return _names(_ByKey(self.key, self))
+        return _names(_Labelled(self.key, self))
 
     def mirrored(self) -> Classifier:
         """The group of the crystal's mirror image."""
@@ -188,17 +189,37 @@ def _spin_space(spin_only: SpinOnlyGroup) -> SpinSpace:
     return SpinSpace(span, axis, weakest=1.0, nearest_miss=np.inf)
 
 
+def _on_span(group: SpinSpaceGroup) -> FloatArray:
+    """The spin rotations of the lattice's basis, then of the cosets, on the moments' span."""
+    span = _spin_space(group.spin_only_group).basis
+    matrices = np.concatenate([group.family_lattice_spin_rotations, group.family_spin_rotations])
+    return span @ matrices @ span.T
+
+
 @dataclass(frozen=True)
-class _ByKey:
-    key: str
-    example: Classifier = field(compare=False)
+class _Labelled(Generic[_Example]):
+    """An argument that a cache knows by its label alone."""
+
+    label: Hashable
+    example: _Example = field(compare=False)
 
 
 @lru_cache(maxsize=4096)
-def _names(named: _ByKey) -> TypeNames:
-    return TypeNames(named.key, named.example.index, named.example._symbol())
+def _names(labelled: _Labelled[Classifier]) -> TypeNames:
+    classifier = labelled.example
+    return TypeNames(classifier.key, classifier.index, classifier._symbol())
+
+
+@lru_cache(maxsize=1024)
+def _names_in_setting(labelled: _Labelled[SpinSpaceGroup]) -> TypeNames:
+    return Classifier.of(labelled.example).names
 
 
 def type_names(group: SpinSpaceGroup) -> TypeNames:
     """The key, index and symbol alone, which is quicker than `type_of`."""
-    return Classifier.of(group).names
+    # The crystals of a database, and the steps of a relaxation, share few groups and settings.
+    numbers = np.concatenate(
+        [group.family_rotations, group.family_translations, _on_span(group)], None
+    )
+    label = group.spin_only_group.kind, group.k_index, rounded(1e8 * numbers).tobytes()
+    return _names_in_setting(_Labelled(label, group))

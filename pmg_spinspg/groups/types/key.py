@@ -13,9 +13,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import IDENTITY, INTEGER_IDENTITY, FloatArray, IntArray, rounded
+from pmg_spinspg.core.base.arrays import (
+    IDENTITY,
+    INTEGER_IDENTITY,
+    FloatArray,
+    IntArray,
+    inverse_3x3,
+    rounded,
+)
 from pmg_spinspg.core.base.cell import MAX_SITES
-from pmg_spinspg.core.base.lattice import hermite_normal_form
+from pmg_spinspg.core.base.lattice import Rows, hermite_normal_form
 from pmg_spinspg.groups.types.normalizer import normalizer
 from pmg_spinspg.groups.types.representations import Representation
 from pmg_spinspg.groups.types.settings import Changes, StandardGroup
@@ -37,8 +44,9 @@ class BlochForm:
 
     def changed(self, changes: Changes) -> BlochForm:
         """The same representation in the first of the new settings."""
-        size = self.denominator
-        on_cosets = self._phases(changes.carries[0]) * self.on_cosets[changes.cosets[0]]
+        size, on_cosets = self.denominator, self._blocks(changes.cosets[0], changes.carries[0])
+        if size == 1:
+            return BlochForm(self.waves, self.wavevectors, size, on_cosets)
         wavevectors = self.wavevectors @ (changes.linear[0] % size) % size
         return BlochForm(self.waves, wavevectors, size, on_cosets)
 
@@ -49,31 +57,39 @@ class BlochForm:
 
     def matrices(self, cosets: IntArray, vectors: IntArray) -> FloatArray:
         """The real matrices of these coset representatives, each followed by a lattice vector."""
-        blocks = self._phases(vectors) * self.on_cosets[cosets]
-        return (self.waves @ blocks @ self.waves.conj().T).real
+        blocks = self._blocks(cosets, vectors)
+        return (blocks if len(self.waves) == 1 else self.waves @ blocks @ self.waves.conj().T).real
 
-    def _phases(self, vectors: IntArray) -> np.ndarray:
-        size = self.denominator
-        return np.exp(2j * np.pi / size * (vectors % size @ self.wavevectors.T % size))[:, :, None]
+    def _blocks(self, cosets: IntArray, vectors: IntArray) -> np.ndarray:
+        size, blocks = self.denominator, self.on_cosets[cosets]
+        if size == 1:
+            return blocks
+        steps = (vectors % size @ self.wavevectors.T % size)[:, :, None]
+        return blocks * (1 - 2 * steps if size == 2 else np.exp(2j * np.pi / size * steps))
 
     @property
     def k_index(self) -> int:
-        return 1 if self.denominator == 1 else math.prod(self.kernel.diagonal().tolist())
+        if len(self.waves) == 1 or self.denominator == 1:
+            return self.denominator
+        return self.denominator**3 // math.prod(row[i] for i, row in enumerate(self._spanned))
+
+    @cached_property
+    def _spanned(self) -> Rows:
+        """A basis of the lattice that the k span with the reciprocal one, times the denominator."""
+        reciprocal = self.denominator * INTEGER_IDENTITY
+        return hermite_normal_form(self.wavevectors.tolist() + reciprocal.tolist())
 
     @cached_property
     def kernel(self) -> IntArray:
         """A right-handed basis, as rows, of the lattice vectors that turn no spin."""
-        size = self.denominator
-        spanned = hermite_normal_form(
-            [*self.wavevectors.tolist(), *(size * INTEGER_IDENTITY).tolist()]
-        )
-        return np.array(hermite_normal_form(rounded(size * np.linalg.inv(spanned).T).tolist()))
+        dual = self.denominator * inverse_3x3(list(map(list, self._spanned))).T
+        return np.array(hermite_normal_form(rounded(dual).tolist()))
 
     @cached_property
     def character(self) -> Character:
         size, listed = self.denominator, list(map(tuple, self.wavevectors.tolist()))
         distinct = sorted(set(listed))
-        members = np.array([[own == other for other in listed] for own in distinct])
+        members = np.array([[own == other for other in listed] for own in distinct], dtype=float)
         traces = members @ self.on_cosets.diagonal(axis1=1, axis2=2).T
         phases = rounded(np.angle(traces) * (PHASE_STEPS * size / (2 * np.pi)))
         return Character(np.array(distinct), size, rounded(np.abs(traces) ** 2), phases)
@@ -85,6 +101,9 @@ def bloch_form(representation: Representation, period: int | None = None) -> Blo
     if period == 1:
         at_gamma = np.zeros((size, 3), dtype=np.int64)
         return BlochForm(IDENTITY[:size, :size], at_gamma, 1, representation.on_cosets)
+    if size == 1:
+        halves = (on_lattice.reshape(1, 3) < 0).astype(np.int64)
+        return BlochForm(IDENTITY[:1, :1], halves, 1 + int(halves.any()), representation.on_cosets)
     skew = on_lattice - on_lattice.swapaxes(1, 2)
     sizes = np.abs(skew).max(axis=(1, 2))
     if sizes.max() > 1e-7:
@@ -111,43 +130,49 @@ class Character:
     weights: IntArray  # (k-points, cosets): the squared modulus, which is a whole number
     phases: IntArray  # likewise, in steps of 1/(12 M) of a turn
 
+    def places(self, changes: Changes) -> IntArray:
+        """(changes, k-points): each k in each new setting, as one integer."""
+        size = self.denominator
+        return self.wavevectors @ (changes.linear % size) % size @ (size**2, size, 1)
+
     def codes(self, changes: Changes) -> IntArray:
         """For each new setting, a row of integers that states the whole character in it."""
-        size = self.denominator
-        wavevectors = self.wavevectors @ (changes.linear % size) % size
-        places = wavevectors @ np.array([size**2, size, 1])
-        order, each = places.argsort(axis=1), np.arange(len(places))[:, None]
-        gains = (changes.carries % size @ self.wavevectors.T).swapaxes(1, 2)[each, order]
-        at = order[:, :, None], changes.cosets[:, None]
-        weights, steps = self.weights[at], PHASE_STEPS * size
-        traces = weights * steps + (self.phases[at] + PHASE_STEPS * gains) % steps * (weights > 0)
-        return np.concatenate([places[each, order], traces.reshape(len(places), -1)], axis=1)
+        size, places = self.denominator, self.places(changes)
+        gains = self.wavevectors @ (changes.carries % size).swapaxes(1, 2)
+        weights = self.weights[:, changes.cosets].swapaxes(0, 1)
+        phases = self.phases[:, changes.cosets].swapaxes(0, 1) + PHASE_STEPS * gains
+        traces = weights * (PHASE_STEPS * size) + phases % (PHASE_STEPS * size) * (weights > 0)
+        if len(self.wavevectors) > 1:
+            in_order = np.arange(len(places))[:, None], places.argsort(axis=1)
+            places, traces = places[in_order], traces[in_order]
+        return np.concatenate([places, traces.reshape(len(places), -1)], axis=1)
 
 
 def standard_changes(
     group: StandardGroup, form: BlochForm, lattice: FloatArray | None = None
-) -> tuple[Changes, IntArray]:
+) -> tuple[Changes, list[int]]:
     """The changes that give a representation its standard form, and that form's code."""
-    character = form.character
-    changes = normalizer(group, character.wavevectors, character.denominator, lattice)
-    if (size := form.denominator) > 1:
-        places = (
-            character.wavevectors @ (changes.linear % size) % size @ np.array([size**2, size, 1])
-        )
-        changes = changes[_least_rows(np.sort(places, axis=1))]
-    codes = character.codes(changes)
-    least = _least_rows(codes)
-    return changes[least], codes[least[0]]
+    changes = normalizer(group, sorted(form.wavevectors.tolist()), form.denominator, lattice)
+    if form.denominator == 1:
+        # At Γ a change only permutes the traces, which are whole numbers.
+        traces = [round(trace) for trace in form.on_cosets.trace(0, 1, 2).real.tolist()]
+        marks = [PHASE_STEPS * trace**2 + PHASE_STEPS // 2 * (trace < 0) for trace in traces]
+        least = _least_rows(codes := np.array(marks)[changes.cosets])
+        return changes[least], [0, *codes[least[0]].tolist()]
+    # A code starts with the k, which rule out most changes.
+    changes = changes[_least_rows(np.sort(form.character.places(changes), axis=1))]
+    least = _least_rows(codes := form.character.codes(changes))
+    return changes[least], codes[least[0]].tolist()
 
 
 def _least_rows(rows: IntArray) -> IntArray:
     # Big-endian bytes sort as their non-negative numbers do, and much faster than lexsort.
-    texts = np.ascontiguousarray(rows, dtype=">i8").view(f"S{8 * rows.shape[1]}").ravel()
-    return np.flatnonzero(texts == texts[texts.argmin()])
+    texts = rows.astype(">i8", order="C").view(f"S{8 * rows.shape[1]}")[:, 0]
+    return (texts == texts[texts.argmin()]).nonzero()[0]
 
 
-def key_of(group: StandardGroup, form: BlochForm, code: IntArray) -> str:
+def key_of(group: StandardGroup, form: BlochForm, code: list[int]) -> str:
     """Such as ``194-L1-0123456789abcdef``: F, the kind of order, M, and a digest of the code."""
     head = f"{group.number}-{_KIND_LETTERS[len(form.waves)]}{form.denominator}"
-    digest = hashlib.sha256(f"{head} {code.tolist()}".encode()).hexdigest()
+    digest = hashlib.sha256(f"{head} {code}".encode()).hexdigest()
     return f"{head}-{digest[:16]}"

@@ -14,7 +14,7 @@ _LAST_MONOCLINIC = 15
 
 def normalizer(
     group: StandardGroup,
-    wavevectors: IntArray,
+    wavevectors: list[list[int]],
     denominator: int,
     lattice: FloatArray | None = None,
 ) -> Changes:
@@ -24,9 +24,9 @@ def normalizer(
     and shifts along polar axes. Below, it is infinite, and `oblique_bases` picks enough of it;
     given the rows of the `lattice`, it picks short bases.
     """
-    if group.number > _LAST_MONOCLINIC:
+    if group.number > _LAST_MONOCLINIC or (denominator <= 2 and lattice is None):
         return short_changes(group)
-    conventional = wavevectors @ group.conventional % denominator
+    conventional = np.array(wavevectors) @ group.conventional % denominator
     if group.number > 2:
         conventional[:, 1] = 0
     spiral = conventional[(2 * conventional % denominator).any(axis=1)][:1].ravel()

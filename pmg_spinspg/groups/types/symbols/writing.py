@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 
@@ -36,12 +37,18 @@ def layout_of(group: StandardGroup, form: BlochForm) -> Layout:
     """The t form without spin translations, the k form where they are all, and else the g form."""
     if form.denominator > 1 and (carries := _unrotating_carries(form)) is not None:
         return _k_layout(group, form, carries)
+    return _slot_layout(group, form.denominator > 1)
+
+
+@cache
+def _slot_layout(group: StandardGroup, with_translations: bool) -> Layout:
+    """The slots of the family group, then in the g form a, b, c and the centrings."""
     slots = slots_of(group)
     template = " ".join([group.centring, *(f"%s|{slot.text}" for slot in slots)])
     if group.number == 1:
         template, slots = "P 1", []
     steps = []
-    if form.denominator > 1:
+    if with_translations:
         centrings = np.array(group.centrings, dtype=float).reshape(-1, 3)
         steps = list(rounded(np.vstack([IDENTITY, centrings]) @ group.conventional.T))
         template += f" : (%s,%s,%s{';' * bool(len(centrings))}{','.join(['%s'] * len(centrings))})"
@@ -57,6 +64,9 @@ def layout_of(group: StandardGroup, form: BlochForm) -> Layout:
 
 def _unrotating_carries(form: BlochForm) -> IntArray | None:
     """For each coset, a lattice vector that undoes its spin rotation; None if one has none."""
+    if len(form.waves) == 1:
+        # Any lattice vector that reverses the spins undoes a reversal.
+        return (form.on_cosets[:, 0].real < 0) * INTEGER_IDENTITY[form.wavevectors.argmax()]
     character, size = form.character, form.denominator
     if (character.weights != character.weights[:, :1]).any():
         return None
@@ -70,9 +80,9 @@ def _unrotating_carries(form: BlochForm) -> IntArray | None:
 
 def _k_layout(group: StandardGroup, form: BlochForm, carries: IntArray) -> Layout:
     """The slots of the maximal space subgroup D, then spin translations in its own cell."""
-    cells, inverse = quotient_by(form.kernel), np.linalg.inv(form.kernel)
-    rotations = rotations_in_sublattice(group.rotations, form.kernel, inverse)
-    translations = (group.translations + carries) @ inverse
+    cells = quotient_by(form.kernel)
+    rotations = rotations_in_sublattice(group.rotations, form.kernel, cells.inverse)
+    translations = (group.translations + carries) @ cells.inverse
     subgroup, change = find_setting(
         SpaceGroup(form.kernel @ group.lattice, rotations, translations)
     )
@@ -89,10 +99,10 @@ def _k_layout(group: StandardGroup, form: BlochForm, carries: IntArray) -> Layou
 
     phases = cells.vectors @ form.wavevectors.T % form.denominator
     orders = form.denominator // np.gcd(np.gcd.reduce(phases, axis=1), form.denominator)
-    left, spanned, chosen = np.lexsort((codes, -orders)), cells, []
-    while len(left := left[~spanned.contains(cells.vectors[left])]):
-        chosen.append(left[0])
-        spanned = spanned.extended(cells.vectors[left[0]])
+    left, spanned = np.lexsort((codes, -orders)), cells
+    chosen = [left[0]]
+    while (spanned := spanned.extended(cells.vectors[chosen[-1]])).size > 1:
+        chosen.append(left[spanned.contains(cells.vectors[left]).argmin()])
     slots = ["1"] if subgroup.number == 1 else [f"1|{slot.text}" for slot in slots_of(subgroup)]
     shifts = [
         f"%s|({','.join(str(Fraction(part, scale)) for part in (code // places % scale).tolist())})"
