@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import IntArray, rounded, wrapped
-from pmg_spinspg.core.base.cell import MAX_SITES, Cell
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms, rounded, wrapped
+from pmg_spinspg.core.base.cell import MAX_SITES, Cell, checked_lattice, require_full_rank
 from pmg_spinspg.core.base.lattice import quotient_by
 from pmg_spinspg.core.sites import SiteOrbits
-from pmg_spinspg.errors import SizeLimitError
+from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
 from pmg_spinspg.groups.types.group_type import SpinSpaceGroupType
 
 
@@ -26,11 +26,11 @@ def standardized_cell(
     cells = quotient_by(supercell)
     if (count := cells.size * len(leaders)) > MAX_SITES:
         raise SizeLimitError(f"the standard cell has {count:,} sites; the limit is {MAX_SITES:,}")
+    lattice = _usable(group.get_operations().lattice)
     starts = (symmetric.positions[leaders] - group_type.origin_shift) @ np.linalg.inv(matrix)
     positions = wrapped(starts[:, None] + cells.vectors @ np.linalg.inv(supercell)).reshape(-1, 3)
     sources = leaders.repeat(cells.size)
 
-    lattice = group.get_operations().lattice
     if turn_spins:
         turn, moments = group_type.spin_frame, orbits.symmetric_moments()
     else:
@@ -46,3 +46,14 @@ def standardized_cell(
         assumed_axis=turn @ axis if turn_spins and axis is not None else None,
     )
     return cell, sources
+
+
+def _usable(lattice: FloatArray) -> FloatArray:
+    try:
+        require_full_rank(checked_lattice(lattice))
+    except SpinSymmetryError:
+        raise SpinSymmetryError(
+            "the standard cell of this spiral is too long and oblique to compute with: its sides "
+            f"are {np.round(norms(lattice), 1).tolist()} Å. Use get_primitive_structure()"
+        ) from None
+    return lattice

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from itertools import product
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, IntArray, rounded, squared_norms
+from pmg_spinspg.core.base.arrays import IDENTITY, INTEGER_IDENTITY, FloatArray, IntArray
 from pmg_spinspg.core.base.lattice import symmetrized_lattice
 from pmg_spinspg.core.spin_only import SpinSpace
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
 from pmg_spinspg.groups.spin_only import SpinOnlyGroup
 from pmg_spinspg.groups.types.concordance import MAX_K_INDEX, index_of
+from pmg_spinspg.groups.types.conventions import conventional_change
 from pmg_spinspg.groups.types.key import (
     PHASE_STEPS,
     BlochForm,
@@ -24,19 +24,12 @@ from pmg_spinspg.groups.types.key import (
     standard_changes,
 )
 from pmg_spinspg.groups.types.representations import Representation
-from pmg_spinspg.groups.types.settings import (
-    Changes,
-    SpaceGroup,
-    StandardGroup,
-    change_between,
-    find_setting,
-)
+from pmg_spinspg.groups.types.settings import Changes, SpaceGroup, StandardGroup, find_setting
 from pmg_spinspg.groups.types.symbols.spin_frame import frame_about, standard_frame
 from pmg_spinspg.groups.types.symbols.spin_parts import spin_part_text
 from pmg_spinspg.groups.types.symbols.writing import SPIN_ONLY_SUFFIXES, Layout, layout_of
 
 _Example = TypeVar("_Example")
-_NEIGHBOURS = np.array(list(product((0, -1, 1), repeat=3)))
 
 
 @dataclass(frozen=True)
@@ -76,6 +69,11 @@ class Classifier:
         standard, change = find_setting(self.family)
         return standard, change, self.form.changed(change)
 
+    @property
+    def standard(self) -> StandardGroup:
+        """The family group in its standard setting."""
+        return self._first_setting[0]
+
     @cached_property
     def _least(self) -> tuple[Changes, list[int]]:
         standard, _, form = self._first_setting
@@ -92,7 +90,7 @@ class Classifier:
     def index(self) -> str | None:
         if self.spin_only.kind == "nonmagnetic" or self.form.k_index > MAX_K_INDEX:
             return None
-        return index_of(self._first_setting[0].number, self.key)
+        return index_of(self.standard.number, self.key)
 
     @property
     def names(self) -> TypeNames:
@@ -100,7 +98,7 @@ class Classifier:
 
     def mirrored(self) -> Classifier:
         """The group of the crystal's mirror image."""
-        if not self._first_setting[0].is_chiral:
+        if not self.standard.is_chiral:
             return self
         inverted = SpaceGroup(self.family.lattice, self.family.rotations, -self.family.translations)
         return Classifier(inverted, self.form.mirrored(), self.spin_only)
@@ -125,9 +123,10 @@ class Classifier:
             return listed, frame_about(space.basis[0])
         return listed, standard_frame(listed, layout.spatial, space.axis, _resolution(form))
 
-    def standard_setting(self) -> StandardSetting:
-        standard = self._first_setting[0]
-        change = self._nearest_change()
+    def standard_setting(self, given: IntArray = INTEGER_IDENTITY) -> StandardSetting:
+        """`given` has the rows of the input cell, whose axes are kept if they are conventional."""
+        standard = self.standard
+        change = conventional_change(self.family, *self._first_setting, given)
         form, basis = self.form.changed(change), change.linear[0].T
         frame = self._listed(layout_of(standard, form), form)[1]
         size = form.denominator
@@ -155,26 +154,6 @@ class Classifier:
             family_spin_rotations=spins[3:],
         )
         return StandardSetting(cell @ basis.astype(float), change.origins[0], frame, repeats, group)
-
-    def _nearest_change(self) -> Changes:
-        """Of the ways to the standard setting: the shortest cell, turned and shifted the least."""
-        standard, first, form = self._first_setting
-        lattice = symmetrized_lattice(self.family.lattice, self.family.rotations)
-        changes = standard_changes(standard, form, first.linear[0].T @ lattice)[0]
-        linear = first.linear[0] @ changes.linear
-        cells = (linear @ standard.conventional).swapaxes(1, 2) @ lattice
-        lengths = squared_norms(cells).sum(axis=1)
-        # The convention for a monoclinic cell: β is obtuse.
-        acute = (cells[:, 0] * cells[:, 2]).sum(axis=1) > 1e-9 * lengths
-        alignment = (cells / np.sqrt(squared_norms(cells))[:, :, None]).trace(0, 1, 2)
-        origins = changes.origins @ first.linear[0].T + first.origins[0]
-        origins = (origins - np.rint(origins))[:, None] + _NEIGHBOURS
-        origins -= origins @ self.family.rotations.mean(axis=0).T
-        distances = np.round(squared_norms(origins @ lattice), 6)
-        marks = np.round(lengths / lengths.min(), 6), acute, -np.round(alignment, 6)
-        best = np.lexsort((distances.min(axis=1), *marks[::-1]))[0]
-        origin = origins[best, distances[best].argmin()]
-        return change_between(self.family, standard, rounded(linear[best]), origin)
 
 
 def _resolution(form: BlochForm) -> int:
@@ -218,8 +197,7 @@ def _names_in_setting(labelled: _Labelled[SpinSpaceGroup]) -> TypeNames:
 def type_names(group: SpinSpaceGroup) -> TypeNames:
     """The key, index and symbol alone, which is quicker than `type_of`."""
     # The crystals of a database, and the steps of a relaxation, share few groups and settings.
-    numbers = np.concatenate(
-        [group.family_rotations, group.family_translations, _on_span(group)], None
-    )
-    label = group.spin_only_group.kind, group.k_index, rounded(1e8 * numbers).tobytes()
+    parts = group.family_rotations, group.family_translations, _on_span(group)
+    numbers = np.rint(1e8 * np.concatenate(parts, axis=None)).astype(np.int64)
+    label = group.spin_only_group.kind, group.k_index, numbers.tobytes()
     return _names_in_setting(_Labelled(label, group))

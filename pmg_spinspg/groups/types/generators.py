@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +16,14 @@ from pmg_spinspg.core.base.arrays import (
     inverse_3x3,
     rounded,
 )
+from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.core.base.lattice import hermite_normal_form
 from pmg_spinspg.errors import SpinSymmetryError
 from pmg_spinspg.groups.types.key import BlochForm, bloch_form
 from pmg_spinspg.groups.types.representations import Representation
 from pmg_spinspg.groups.types.settings import SpaceGroup, invariant_lattice
+
+_TOO_LARGE = f"it needs a cell of more than {MAX_SITES:,} sites"
 
 
 class Generator(NamedTuple):
@@ -33,7 +37,9 @@ def generated_group(generators: Sequence[Generator]) -> tuple[SpaceGroup, BlochF
     rotations = np.array([generator.rotation for generator in generators])
     spins = np.array([generator.spin_rotation for generator in generators])
     shifts = (rotations == INTEGER_IDENTITY).all(axis=(1, 2))
-    basis, on_lattice = _lattice([generators[index] for index in np.flatnonzero(shifts).tolist()])
+    period = math.lcm(*map(_order, spins[shifts]))
+    _require(period <= MAX_SITES, _TOO_LARGE)
+    basis, on_lattice = _lattice(list(compress(generators, shifts)), period)
     inverse = inverse_3x3(basis)
     exact = inverse.T @ rotations @ basis.T
     _require(np.abs(exact - np.rint(exact)).max() < 1e-6, "the rotations do not keep the lattice")
@@ -56,24 +62,34 @@ def generated_group(generators: Sequence[Generator]) -> tuple[SpaceGroup, BlochF
         relations += [(0, *pair) for pair in zip(rotation.T, turned, strict=True)]
 
     coset_rotations, coset_translations, on_cosets = map(np.array, zip(*cosets, strict=True))
-    form = bloch_form(Representation(on_lattice, on_cosets))
+    form = bloch_form(Representation(on_lattice, on_cosets), period)
     known, steps, matrices = map(np.array, zip(*relations, strict=True))
     _require(np.abs(steps - np.rint(steps)).max() < 1e-6, "the spatial operations are not closed")
     misfit = np.abs(form.matrices(known, rounded(steps)) - matrices).max()
     _require(misfit < 1e-6, "the spin rotations do not multiply as the spatial operations do")
+    _require(form.k_index <= MAX_SITES, _TOO_LARGE)
     lattice = invariant_lattice(coset_rotations, basis)
     return SpaceGroup(lattice, coset_rotations, coset_translations), form
 
 
-def _lattice(shifts: list[Generator]) -> tuple[FloatArray, FloatArray]:
+def _order(spin: FloatArray) -> int:
+    turns = np.angle(np.linalg.eigvals(spin)) / math.tau
+    return math.lcm(
+        *(Fraction(turn).limit_denominator(12 * MAX_SITES).denominator for turn in turns)
+    )
+
+
+def _lattice(shifts: list[Generator], period: int) -> tuple[FloatArray, FloatArray]:
     """A primitive basis as rows, and its spin rotations."""
     scale = math.lcm(*(part.denominator for shift in shifts for part in shift.translation))
+    _require(scale <= 12 * MAX_SITES, _TOO_LARGE)
     rows = hermite_normal_form(
         [*(int(part * scale) for part in shift.translation), *counts]
         for shift, counts in zip(shifts, np.eye(len(shifts), dtype=int).tolist(), strict=True)
     )
+    spins = [shift.spin_rotation for shift in shifts]
     on_lattice = [
-        reduce(np.matmul, map(np.linalg.matrix_power, (s.spin_rotation for s in shifts), row[3:]))
+        reduce(np.matmul, map(np.linalg.matrix_power, spins, (count % period for count in row[3:])))
         for row in rows
     ]
     return np.array([row[:3] for row in rows]) / scale, np.array(on_lattice)

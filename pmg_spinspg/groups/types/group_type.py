@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,7 +41,8 @@ class SpinSpaceGroupType(Stored):
         table: the list that the indices are from.
         symbol: the international symbol, where ``U|g`` stands for g with the left superscript U.
         is_slab: whether this is the type of a stack of the input's layers.
-        transformation_matrix: the standard cell's rows are this times the input cell's.
+        transformation_matrix: the standard cell's rows are this times the input cell's. Of a
+            slab's third vector, only the part normal to the layer counts.
         origin_shift: the standard origin, in the input cell's fractional coordinates.
         spin_frame: the rotation that takes a Cartesian moment to the standard spin frame.
         repeats: how often the standard cell repeats the conventional cell of F along a, b and c.
@@ -79,8 +80,8 @@ class SpinSpaceGroupType(Stored):
         """The type with a Chen–Liu index, such as ``194.164.1.1.L``."""
         match = _INDEX.fullmatch(text.strip()) if isinstance(text, str) else None
         if match is None or int(match[1]) > 230:
-            raise SpinSymmetryError(f"{text!r} is no Chen–Liu index, such as 194.164.1.1.L")
-        number, k_index = int(match[1]), int(match[3])
+            raise SpinSymmetryError(f"{text!r:.200} is no Chen–Liu index, such as 194.164.1.1.L")
+        text, number, k_index = match[0], int(match[1]), int(match[3])
         if k_index > MAX_K_INDEX:
             raise SpinSymmetryError(
                 f"{text!r} is past the published list, which ends at {MAX_K_INDEX} spin "
@@ -132,7 +133,7 @@ class SpinSpaceGroupType(Stored):
 def type_of(group: SpinSpaceGroup) -> SpinSpaceGroupType:
     """The type of a group, with the transformation from the group's input cell."""
     classifier = Classifier.of(group)
-    setting, names = classifier.standard_setting(), classifier.names
+    setting, names = classifier.standard_setting(group.family_input_matrix), classifier.names
     to_input = np.linalg.inv(group.family_input_matrix)
     return SpinSpaceGroupType(
         key=names.key,
@@ -150,8 +151,9 @@ def type_of(group: SpinSpaceGroup) -> SpinSpaceGroupType:
 
 
 def _standard_type(classifier: Classifier) -> SpinSpaceGroupType:
-    """With no input cell, the transformation starts from the standard setting."""
-    return type_of(classifier.standard_setting().group)
+    """With no input cell, the transformation starts from a plain cell in the standard setting."""
+    group = classifier.standard_setting().group
+    return type_of(replace(group, family_lattice=classifier.standard.lattice))
 
 
 def _spin_only(kind: str) -> SpinOnlyGroup:

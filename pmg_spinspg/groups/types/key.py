@@ -8,7 +8,6 @@ from __future__ import annotations
 import hashlib
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -21,7 +20,6 @@ from pmg_spinspg.core.base.arrays import (
     inverse_3x3,
     rounded,
 )
-from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.core.base.lattice import Rows, hermite_normal_form
 from pmg_spinspg.groups.types.normalizer import normalizer
 from pmg_spinspg.groups.types.representations import Representation
@@ -95,8 +93,8 @@ class BlochForm:
         return Character(np.array(distinct), size, rounded(np.abs(traces) ** 2), phases)
 
 
-def bloch_form(representation: Representation, period: int | None = None) -> BlochForm:
-    """`period` is any multiple of the lattice matrices' order; without it, that is found."""
+def bloch_form(representation: Representation, period: int) -> BlochForm:
+    """`period` is any multiple of the lattice matrices' orders."""
     on_lattice, size = representation.on_lattice, representation.dimension
     if period == 1:
         at_gamma = np.zeros((size, 3), dtype=np.int64)
@@ -112,9 +110,6 @@ def bloch_form(representation: Representation, period: int | None = None) -> Blo
     else:
         waves = np.linalg.eigh(on_lattice.T @ _HALVES)[1]
     turns = np.angle((waves.conj() * (on_lattice @ waves)).sum(axis=1)).T / (2 * np.pi)
-    if period is None:
-        fractions = (Fraction(turn).limit_denominator(MAX_SITES) for turn in turns.ravel().tolist())
-        period = math.lcm(*(fraction.denominator for fraction in fractions))
     wavevectors = rounded(turns * period) % period
     common = math.gcd(period, *wavevectors.ravel().tolist())
     on_cosets = waves.conj().T @ representation.on_cosets @ waves
@@ -133,7 +128,7 @@ class Character:
     def places(self, changes: Changes) -> IntArray:
         """(changes, k-points): each k in each new setting, as one integer."""
         size = self.denominator
-        return self.wavevectors @ (changes.linear % size) % size @ (size**2, size, 1)
+        return self.wavevectors @ (changes.linear % size) % size @ np.array([size**2, size, 1])
 
     def codes(self, changes: Changes) -> IntArray:
         """For each new setting, a row of integers that states the whole character in it."""

@@ -17,8 +17,11 @@ from pmg_spinspg.core.base.arrays import (
     IntArray,
     inverse_3x3,
     rounded,
+    squared_norms,
 )
+from pmg_spinspg.core.base.lattice import reducing_matrix
 
+_SIGNS = np.array([[[1, 1, 1]], [[-1, -1, 1]], [[-1, 1, -1]], [[1, -1, -1]]])
 _REVERSED = np.diag([-1, 1, -1])
 _EXCHANGED = np.array([[0, 0, 1], [0, -1, 0], [1, 0, 0]])
 
@@ -28,19 +31,51 @@ def oblique_bases(
 ) -> IntArray:
     """(n, 3, 3): right-handed bases, as columns in the conventional one.
 
-    `spiral` is its wavevector times `denominator`, or is empty. Bases start from a short one of
-    the `lattice`, which changes which of the equivalent ones are listed, and nothing else.
+    `spiral` is its wavevector times `denominator`, or is empty. Given the rows of a `lattice`,
+    short bases are listed, with every choice of signs, in the place of equivalent ones.
     """
     axes = (0, 2) if monoclinic else (0, 1, 2)
+    if not spiral:
+        bases = (
+            _remainders(axes, keeping_k=False).copy()
+            if lattice is None
+            else _shortest(axes, lattice)
+        )
+        return _right_handed(bases)
+    signs = _SIGNS[:1] if lattice is None else _SIGNS
     lattice = np.eye(3) if lattice is None else lattice
     start = _shortened(INTEGER_IDENTITY.copy(), lattice, axes, 1)
-    if not spiral:
-        return _right_handed(start @ _remainders(axes, keeping_k=False))
     common = math.gcd(denominator, *spiral)
     period = denominator // common
     wavevector = np.array(spiral) // common @ start
     start = _shortened(start @ _along_c(wavevector, period, axes), lattice, axes, period)
-    return _right_handed(start @ _keeping_k(axes, period))
+    return (_right_handed(start @ _keeping_k(axes, period))[:, None] * signs).reshape(-1, 3, 3)
+
+
+def _shortest(axes: tuple[int, ...], lattice: FloatArray) -> IntArray:
+    """For each remainder, the shortest bases that have it."""
+    if len(axes) == 2:
+        start = _shortened(INTEGER_IDENTITY.copy(), lattice, axes, 1)
+    else:
+        start = reducing_matrix(lattice).T
+    small, remainders = _small_bases(axes)
+    lengths = squared_norms((start @ small).swapaxes(1, 2) @ lattice)[:, axes].sum(axis=1)
+    least = np.full(remainders.max() + 1, np.inf)
+    np.minimum.at(least, remainders, lengths)
+    return start @ small[lengths < (1 + 1e-6) * least[remainders]]
+
+
+@cache
+def _small_bases(axes: tuple[int, ...]) -> tuple[IntArray, IntArray]:
+    """All that can be the shortest in a reduced cell, and a number for each one's remainder."""
+    count, modulus = len(axes), _modulus(axes)
+    blocks = np.indices([2 * modulus - 1] * count**2).reshape(count**2, -1).T - (modulus - 1)
+    bases = np.tile(INTEGER_IDENTITY, (len(blocks), 1, 1))
+    bases[:, np.array(axes)[:, None], axes] = blocks.reshape(-1, count, count)
+    volumes = (np.cross(bases[:, 0], bases[:, 1]) * bases[:, 2]).sum(axis=1)
+    # A monoclinic basis is made right-handed later, by the sign of b.
+    kept = (np.abs(volumes) if count == 2 else volumes) == 1
+    return bases[kept], blocks[kept] % modulus @ modulus ** np.arange(count**2)
 
 
 def _right_handed(bases: IntArray) -> IntArray:

@@ -1,5 +1,6 @@
 import random
 
+import numpy as np
 import pytest
 from matplotlib.mathtext import MathTextParser
 
@@ -24,6 +25,18 @@ def test_published_symbols(index, symbol, same_setting):
     assert found.index == index
     assert found.symbol == symbol or not same_setting
     assert found.symbol == SpinSpaceGroupType.from_index(index).symbol
+
+
+def test_a_slash_needs_no_space_after_it():
+    assert SpinSpaceGroupType.from_symbol("P -1|6_3/-1|m 1|m -1|c ∞m|1").index == "194.164.1.1.L"
+
+
+@pytest.mark.parametrize("lattice", ["P 2_{100}|2_{1}/ 1|c", "P 2_{100}|2/ 1|c"])
+def test_a_long_spiral_with_many_turns_is_read_into_a_plain_cell(lattice):
+    found = SpinSpaceGroupType.from_symbol(f"{lattice} : (4998^{{1909}}_{{001}},1,1) m_{{001}}|1")
+    assert found == SpinSpaceGroupType.from_symbol(found.symbol)
+    rows = found.standard_group.family_lattice
+    assert np.allclose(rows @ rows.T, np.eye(3))
 
 
 def test_latex():
@@ -53,6 +66,10 @@ def test_latex():
         ("P 2_{110}|2 m_{100}|1", "do not keep the spins' plane"),
         ("P 2_{alpha,beta,0}|2", "no direction"),
         ("P 1 : 9999999^{1}_{001}|(0,0,1/2)", "needs a cell of more than"),
+        ("P 1 : (997^{1}_{001},991^{1}_{001},983^{1}_{001})", "needs a cell of more than"),
+        ("P 1 : (200000^{1}_{001},m_{001},1)", "needs a cell of more than"),
+        ("P 1 : 2_{001}|(1/9999990,1/9999973,1/9999971)", "needs a cell of more than"),
+        ("P 2_{cos(pi/2),0,0}|2", "no direction"),
         ("P 1 :", "no spin translations"),
         (None, "a symbol is text"),
     ],

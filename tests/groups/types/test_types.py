@@ -95,6 +95,13 @@ def test_the_concordance_is_whole_and_small():
     assert ARCHIVE.stat().st_size < 1_000_000
 
 
+def test_groups_that_differ_only_slightly_do_not_share_remembered_names():
+    cells = [spiral(20), spiral(20, 3), spiral(21), spiral(20, cone=1.0), bcc(), bcc(0, 0)]
+    keys = [SpinSpaceGroupAnalyzer(cell).get_dataset().type_key for cell in cells]
+    assert keys == [type_of(cell).key for cell in cells]
+    assert len(set(keys)) == len(cells)
+
+
 def test_a_chiral_crystal_and_its_mirror_image_differ():
     cell = crystal_of_type(SpinSpaceGroupType.from_index("76.4.1.1.L"), np.random.default_rng(0))
     assert type_of(cell).mirror_index == type_of(mirror_image(cell)).index == "78.4.1.1.L"

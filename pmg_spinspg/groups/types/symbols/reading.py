@@ -29,6 +29,7 @@ def read_symbol(symbol: str) -> tuple[str, list[Generator]]:
     if len(symbol) > _MAX_LENGTH:
         raise SpinSymmetryError("it is too long")
     text = re.sub(r" ?([,;|]) ?", r"\1", " ".join(symbol.replace("−", "-").split()))
+    text = re.sub(r"(\|\d(?:_\d|_\{\d\})?/)(?! )", r"\1 ", text)
     spin_only = _SPIN_ONLY.search(text)
     head, colon, tail = text[: spin_only.start() if spin_only else None].partition(":")
     centring, *words = head.split() or [""]

@@ -79,7 +79,7 @@ def read_direction(text: str) -> FloatArray:
     parts = text.split(",") if "," in text else re.findall(r"-?.", text)
     matches = [match for part in parts if (match := _COMPONENT.fullmatch(part))]
     vector = np.array([_component(match) for match in matches])
-    if not len(parts) == len(matches) == 3 or not vector.any():
+    if not len(parts) == len(matches) == 3 or np.abs(vector).max() < 1e-9:
         raise SpinSymmetryError(f"{text!r} is no direction, such as 1-10 or 1/2,sqrt(3)/2,0")
     return vector / np.linalg.norm(vector)
 
