@@ -1,6 +1,6 @@
 """From a bare CIF to its altermagnetic candidates, with hematite as the example.
 
-On the command line: pmg-spinspg tutorials/Fe2O3.cif --candidates --moments Fe=4.2
+The command for this is `pmg-spinspg tutorials/Fe2O3.cif --candidates --moments Fe=4.2`.
 """
 
 from pathlib import Path
