@@ -12,6 +12,7 @@ from pmg_spinspg.io.base.format import File, Format
 from pmg_spinspg.io.base.text import excerpt
 
 _SECTION = re.compile(r"^(\w++):.*+\n?(?:[-\s#].*+\n?)*+", re.MULTILINE)
+_MAX_SECTIONS = 1000
 # The rest, such as force constants, can be a thousand times larger.
 _NEEDED = re.compile(
     r"phono3?py|physical_unit|calculator|length_unit|(unit|primitive)_cell|lattice|points|atoms"
@@ -27,7 +28,9 @@ def _read(file: File) -> Contents:
     from pmg_spinspg.io.documents.bounded import load_yaml
 
     path = file.path
-    text = _SECTION.sub(lambda part: part[0] if _NEEDED.fullmatch(part[1]) else "", file.text)
+    text = _SECTION.sub(
+        lambda part: part[0] if _NEEDED.fullmatch(part[1]) else "", file.text, _MAX_SECTIONS
+    )
     document = _mapping(load_yaml(path, text))
     # A band or mesh file holds only the primitive cell, at its top level.
     place = next((key for key in ("unit_cell", "primitive_cell") if key in document), "")

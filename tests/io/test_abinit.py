@@ -196,3 +196,18 @@ def test_typat_is_needed_only_with_several_types(save):
     assert read_structure(save("a.abi", ABINIT_INPUT, ("typat 2*1", ""))).formula == "Fe2"
     with pytest.raises(FileFormatError, match="typat: is missing"):
         read_structure(save("a.abi", ABINIT_INPUT, ("1 znucl 26 typat 2*1", "2 znucl 26 8")))
+
+
+def test_a_unit_that_abinit_does_not_know(save):
+    with pytest.warns(SpinSymmetryWarning, match="may take 'ang' for bohr"):
+        assert read_structure(save("a.abi", ABINIT_INPUT, ("Angstrom", "Ang"))).lattice.a == 3
+
+
+def test_an_unconverged_run(save):
+    notice = " scprqt:  WARNING -\n  nstep=    5 was not enough SCF cycles to converge;\n"
+    edit = ABINIT_MOMENTS, f" ETOT  1  -9.0\n{notice}{ABINIT_MOMENTS}"
+    with pytest.warns(SpinSymmetryWarning, match="did not converge"):
+        assert moments(save("a.abo", ABINIT_OUTPUT, edit), "final") == [2, -2]
+    # An early step of a relaxation does not matter.
+    edit = ABINIT_MOMENTS, f"{notice} ETOT  1  -9.0\n{ABINIT_MOMENTS}"
+    assert moments(save("a.abo", ABINIT_OUTPUT, edit), "final") == [2, -2]

@@ -36,6 +36,11 @@ def test_namelist_spellings(save, spelling):
     assert moments(save("scf.in", PW_INPUT, (STARTING, spelling))) == [2, -2]
 
 
+@pytest.mark.parametrize("opening", ["$SYSTEM", "&control\n/ &system"])
+def test_namelist_openings(save, opening):
+    assert moments(save("scf.in", PW_INPUT, ("&SYSTEM", opening))) == [2, -2]
+
+
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
@@ -115,9 +120,11 @@ def test_units(save, size, cell, length, positions, site):
         (("Fe1 55.8 Fe.upf", "Fe1 55.8 Fe.hole.upf"), "pseudopotential"),
         (setting("nspin = 2, lda_plus_u = .true., Hubbard_U(2) = 4"), "Hubbard_u"),
         (setting("nspin = 2, lda_plus_u = T, Hubbard_J(1,2) = 1"), "Hubbard_j"),
-        (setting("nspin = 2, lda_plus_u = T, Hubbard_V(2,2,1) = 1"), "Hubbard V"),
+        (setting("nspin = 2, lda_plus_u = T, Hubbard_V(2,2,1) = 1"), "Hubbard_u"),
         ((LAST_SITE, LAST_SITE + "HUBBARD {atomic}\nU Fe-3d 4\nU Fe1-3d 5"), "Hubbard U"),
-        ((LAST_SITE, LAST_SITE + "HUBBARD atomic\nV Fe-3d Fe-3d 1 1 4"), "Hubbard V"),
+        ((LAST_SITE, LAST_SITE + "HUBBARD atomic\nV Fe-3d Fe-3d 1 1 4"), "Hubbard U-3d"),
+        ((LAST_SITE, LAST_SITE + "HUBBARD atomic\nU Fe-3d 4 1 2\nU Fe1-3d 4 4 5"), "Hubbard U ORB"),
+        (("Fe1 55.8 Fe.upf", "Fe1 55.8 sc.upf"), "pseudopotential"),
     ],
 )
 def test_species_that_differ(save, edit, cause):
@@ -131,6 +138,7 @@ def test_species_that_differ(save, edit, cause):
     [
         setting("nspin = 2, Hubbard_U(2) = 4"),
         (LAST_SITE, LAST_SITE + "HUBBARD {atomic}\nU Fe-3d 4.3011\nU Fe1-3d 4.3014\nJ0 Fe-3d 0"),
+        (LAST_SITE, LAST_SITE + "HUBBARD atomic\nU Fe-3d 4\nV Fe1-3d Fe1-3d 2 2 4"),
         ("Fe1 55.8", "Fe1 57"),
     ],
 )

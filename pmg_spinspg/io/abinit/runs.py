@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.abinit.crystal import (
     crystal_of,
@@ -14,7 +15,7 @@ from pmg_spinspg.io.abinit.variables import Dataset, datasets_of, table_of
 from pmg_spinspg.io.base.contents import Contents, Moments
 from pmg_spinspg.io.base.expressions import fortran_expression, fortran_number
 from pmg_spinspg.io.base.format import File
-from pmg_spinspg.io.base.text import excerpt, warn
+from pmg_spinspg.io.base.text import MAX_ITEMS, bounded, checked_input, excerpt, warn
 
 _ECHO = re.compile(r"-outvars: echo values of (\w+).*+\n((?:(?!=====).*+\n)*+)")
 _DATASET = re.compile(r"^== DATASET +([0-9]{1,4}) =", re.MULTILINE)
@@ -25,13 +26,14 @@ _CHAINS = ("getxred", "getxcart", "getcell")
 _MOVERS = ("ionmov", "optcell", "geoopt", "moldyn", *_CHAINS)
 # The densities of a response, or of a many-body step, are not the ground state's.
 _RESPONSES = ("optdriver", "rfphon", "rfelfd", "rfstrs", "rfmagn", "rfddk")
+_UNCONVERGED = "was not enough SCF cycles to converge"
 _CHOOSE = "choose another with block="
 
 
 def input_contents(file: File) -> Contents:
     if re.match(r"\s*+\*+ DERIVATIVE DATABASE", file.text):
         raise FileFormatError(f"{file.path}: is an ABINIT database (DDB); give the run's output")
-    datasets = datasets_of(file.path, table_of(file.text))
+    datasets = datasets_of(file.path, table_of(file.path, checked_input(file.path, file.text)))
     contents = _starting_contents(file, datasets, is_echo=False)
     for name in datasets[0].table if datasets[0].number == 0 else ():
         if (bare := name.rstrip("0123456789?:")) != name and bare in datasets[0].asked:
@@ -95,14 +97,15 @@ def output_contents(file: File) -> Contents:
     """The variables are echoed before the run and after it, in the syntax of an input."""
     path, text = file.path, file.text
     echoes = {}
-    for echo in _ECHO.finditer(text):
+    for kind, echo in {m[1]: m for m in bounded(path, _ECHO.finditer(text), "runs", 10**4)}.items():
         # The first column holds marks for ABINIT's own tests.
-        table = table_of(re.sub(r"(?m)^\S", " ", echo[2]), text.count("\n", 0, echo.start(2)) + 1)
-        echoes[echo[1]] = datasets_of(path, table)
+        variables = re.sub(r"(?m)^\S", " ", echo[2], count=MAX_ITEMS)
+        first_line = text.count("\n", 0, echo.start(2)) + 1
+        echoes[kind] = datasets_of(path, table_of(path, variables, first_line))
     if "preprocessed" not in echoes:
         raise FileFormatError(f"{path}: this ABINIT output ends before it lists its variables")
     before, after = echoes["preprocessed"], echoes.get("variables")
-    parts = _DATASET.split(text)
+    parts = _DATASET.split(text, maxsplit=10**5)
     sections = dict(zip(map(int, parts[1::2]), parts[2::2], strict=True)) or {1: text}
     tables = {
         number: found[-1] for number, part in sections.items() if (found := _TABLE.findall(part))
@@ -117,6 +120,8 @@ def output_contents(file: File) -> Contents:
 
     def final() -> Moments:
         refuse_spin_axis(data)
+        if _UNCONVERGED in sections[data.number or 1].rpartition(" ETOT  1 ")[2]:
+            warn(f"{path}: the last self-consistent cycle did not converge")
         return Moments(_moments(data, *tables[data.number or 1]), f"{path.name} (final)")
 
     if not file.final:
@@ -131,7 +136,7 @@ def output_contents(file: File) -> Contents:
 
 
 def _moments(data: Dataset, last_heading: str, table: str) -> list[list[float | None]]:
-    rows = [line.split() for line in table.splitlines()]
+    rows = [line.split() for line in table.split("\n", MAX_SITES)[:-1]]
     if any(len(row) != 6 or row[0] != str(number) for number, row in enumerate(rows, 1)):
         raise FileFormatError(f"{data.path}: the last table of moments is damaged")
     return [list(map(fortran_number, row[3 if last_heading == "mag(z)" else 5 :])) for row in rows]

@@ -9,25 +9,26 @@ import numpy as np
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.calculation import BOHR
 from pmg_spinspg.io.base.expressions import MAX_MAGNITUDE, fortran_expression
-from pmg_spinspg.io.base.text import excerpt
+from pmg_spinspg.io.base.text import bounded, excerpt, warn
 
 # The words after each name, with the line that it is on. A name may be given more than once.
 Table = dict[str, list[tuple[list[str], int]]]
 
 _WORD = re.compile(r'"[^"]*+"|[#!].*+|[^\s=#!]++')
-_UNIT = re.compile(r"(bohrs?|au|angs\w*|nm|ha|hartrees?|ry|rydbergs?|m?ev|k|kelvin|t|tesla)")
+_UNIT = re.compile(r"(bohrs?|au|ang|angs\w*|nm|ha|hartrees?|ry|rydbergs?|m?ev|k|kelvin|t|tesla)")
 _REPEAT = re.compile(r"(?:([0-9]{0,9})(\*))?(.*)", re.DOTALL)
 _IN_ANGSTROM = {"an": 1.0, "nm": 10.0}
 _IN_EV = {"ev": 1.0, "me": 1e-3, "ry": 13.605693, "k": 8.617333e-5, "ke": 8.617333e-5}
 _HARTREE = 27.211386
 _MAX_DATASETS = 9999
+_MAX_WORDS = 1_000_000
 
 
-def table_of(text: str, first_line: int = 1) -> Table:
+def table_of(path: Path, text: str, first_line: int = 1) -> Table:
     table: Table = {}
     words: list[str] = []
     line, offset = first_line, 0
-    for match in _WORD.finditer(text):
+    for match in bounded(path, _WORD.finditer(text), "words", _MAX_WORDS):
         word = match[0].lower()
         if word[0].isalpha() and not word.startswith("sqrt(") and not _UNIT.fullmatch(word):
             line, offset, words = line + text.count("\n", offset, match.start()), match.start(), []
@@ -111,8 +112,10 @@ class Dataset:
             values += [value] * min(int(repeats or (count if star else 1)), count - len(values))
         if len(values) < count:
             raise self.error(key, f"has {len(values)} values, and should have {count}")
-        given = next((word[:2] for word in words if _UNIT.fullmatch(word)), "")
-        scales = {"Å": _IN_ANGSTROM.get(given, BOHR), "eV": _IN_EV.get(given, _HARTREE)}
+        given = next(filter(_UNIT.fullmatch, words), "")
+        if given.startswith("an") and not given.startswith("angstr"):
+            warn(f"{self.path}, {key}: is read in Å, but ABINIT may take {excerpt(given)} for bohr")
+        scales = {"Å": _IN_ANGSTROM.get(given[:2], BOHR), "eV": _IN_EV.get(given[:2], _HARTREE)}
         return np.array(values) * scales.get(unit, 1.0)
 
     def has_spare(self, name: str, count: int) -> bool:

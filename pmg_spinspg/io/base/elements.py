@@ -7,6 +7,8 @@ from pymatgen.core import DummySpecies, Element, Species
 
 Occupant = Element | Species
 
+# These start with the symbol of an element that they do not mean.
+_WORDS = {"Du", "Dum", "Dummy", "Ghost", "Hole", "Vac", "Vacancy", "Void", "Wat"}
 _LETTERS = re.compile(r"\s*([A-Za-z]{0,12})")
 
 
@@ -24,7 +26,7 @@ def occupant_named(name: str) -> tuple[Occupant | None, bool]:
 def _occupant(letters: str) -> tuple[Occupant, bool]:
     if letters == "X":
         return DummySpecies("X"), True
-    for symbol in (letters[:2], letters[:1]):
+    for symbol in () if letters in _WORDS else (letters[:2], letters[:1]):
         if Element.is_valid_symbol(symbol):
             return Element(symbol), symbol == letters
     # A single X would make xenon of a name that starts with E.

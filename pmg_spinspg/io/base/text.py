@@ -9,9 +9,11 @@ import re
 import stat
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.errors import (
@@ -22,6 +24,12 @@ from pmg_spinspg.errors import (
 )
 
 MAX_FILE_BYTES = 256 * 2**20
+# Of a program's input, which holds little but the sites.
+MAX_INPUT_BYTES = 32 * 2**20
+# Words or lines that a reader may build from one calculation's file.
+MAX_ITEMS = 2_000_000
+
+T = TypeVar("T")
 
 _CHUNK_BYTES = 2**22
 _DECOMPRESSORS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
@@ -74,6 +82,24 @@ def excerpt(value: object, length: int = 60) -> str:
 def check_site_count(path: Path, count: int) -> None:
     if count > MAX_SITES:
         raise SizeLimitError(f"{path}: {count:,} sites are more than the limit of {MAX_SITES:,}")
+
+
+def checked_input(path: Path, text: str) -> str:
+    if len(text) > MAX_INPUT_BYTES:
+        raise SizeLimitError(f"{path}: is past the limit of {MAX_INPUT_BYTES >> 20} MiB for inputs")
+    return text
+
+
+def bounded(path: Path, items: Iterable[T], what: str, limit: int = MAX_ITEMS) -> Iterator[T]:
+    """The items, up to a limit: a small compressed file can unfold into a hundred million."""
+    rest = iter(items)
+    yield from islice(rest, limit)
+    for _ in rest:
+        raise SizeLimitError(f"{path}: holds more than the limit of {limit:,} {what}")
+
+
+def words_of(path: Path, text: str) -> list[str]:
+    return list(bounded(path, text.split(maxsplit=MAX_ITEMS), "words"))
 
 
 def iter_chunks(path: Path, limit: int) -> Iterator[bytes]:

@@ -15,6 +15,7 @@ from pmg_spinspg.adapters.structure import StructureSource
 from pmg_spinspg.errors import FileFormatError, SpinSymmetryError
 from pmg_spinspg.io.base.contents import Contents, Moments, stored
 from pmg_spinspg.io.base.expressions import fortran_number
+from pmg_spinspg.io.base.format import File
 from pmg_spinspg.io.base.text import check_site_count, excerpt, foreign_reader, warn
 from pmg_spinspg.io.documents.bounded import Allowance, load_json, load_yaml
 from pmg_spinspg.io.documents.tasks import calculated_moments, field_of
@@ -31,21 +32,20 @@ _RESULT_PLACES = [
 ]
 
 
-def json_contents(path: Path, data: bytes) -> Contents:
-    allowance = Allowance(path)
+def json_contents(file: File) -> Contents:
+    if not file.head.strip():
+        _ = file.text  # Refuses a binary or empty file.
+    path, data, allowance = file.path, file.data, Allowance(file.path)
     with foreign_reader(path, "JSON"):
         document = load_json(path, data, partial(_decoded, allowance), allowance)
-    return document_contents(path, document)
+    return _document_contents(path, document)
 
 
-def yaml_document(path: Path, text: str) -> Any:
-    """Plain data, in which stored arrays and moments are lists."""
+def yaml_contents(file: File) -> Contents:
+    path, text = file.path, file.text
     with foreign_reader(path, "YAML"):
-        return load_yaml(path, text, partial(_decoded, Allowance(path)))
-
-
-def yaml_contents(path: Path, text: str) -> Contents:
-    return document_contents(path, yaml_document(path, text))
+        document = load_yaml(path, text, partial(_decoded, Allowance(path)))
+    return _document_contents(path, document)
 
 
 def _decoded(allowance: Allowance, entry: dict[str, Any]) -> Any:
@@ -107,7 +107,7 @@ def _has_moments(entry: dict[str, Any]) -> bool:
     return any("magmom" in key for holder in holders for key in holder)
 
 
-def document_contents(path: Path, document: Any) -> Contents:
+def _document_contents(path: Path, document: Any) -> Contents:
     with foreign_reader(path, "a stored structure"):
         found = dict(_structures(document))
         place = _choose(path, document, found)

@@ -8,16 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.calculation import BOHR, checked_cell
 from pmg_spinspg.io.base.expressions import fortran_expression
-from pmg_spinspg.io.base.text import excerpt
+from pmg_spinspg.io.base.text import bounded, excerpt, words_of
 
 _CARD = re.compile(
     r"(?im)^[ \t]*+(atomic_(?:species|positions|velocities|forces)|(?:ref_)?cell_parameters"
     r"|(?:additional_)?k_points|constraints|occupations|solvents|hubbard|total_charge)"
     r"(?=[ \t({\n]|\Z)([^\n!#]*+)"
 )
+# An output has two for each step of a relaxation or of molecular dynamics.
+_MAX_CARDS = 500_000
 _LINE = re.compile(r"\n([^\n!#]*+)")
 
 
@@ -37,10 +40,11 @@ class Card:
 
     def lines(self) -> Iterator[list[str]]:
         """The words of each line up to the next card or namelist."""
-        for line in _LINE.finditer(self.text, self.heading.end()):
+        lines = _LINE.finditer(self.text, self.heading.end())
+        for line in bounded(self.path, lines, f"lines in {self.name}", 2 * MAX_SITES):
             if _CARD.match(line[1]) or line[1].lstrip().startswith(("&", "$", "/")):
                 return
-            if words := re.findall(r"[^\s,;]+", line[1]):
+            if words := words_of(self.path, line[1].replace(",", " ").replace(";", " ")):
                 yield words
 
     def rows(self, count: int, width: int) -> list[list[str]]:
@@ -86,4 +90,5 @@ class Card:
 
 
 def cards_in(path: Path, text: str, start: int) -> list[Card]:
-    return [Card(path, text, heading) for heading in _CARD.finditer(text, start)]
+    headings = bounded(path, _CARD.finditer(text, start), "cards", _MAX_CARDS)
+    return [Card(path, text, heading) for heading in headings]

@@ -10,7 +10,7 @@ from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.calculation import Settings, checked_cell, structure_of
 from pmg_spinspg.io.base.contents import Contents, Moments
 from pmg_spinspg.io.base.format import File
-from pmg_spinspg.io.base.text import check_site_count, excerpt, warn
+from pmg_spinspg.io.base.text import check_site_count, checked_input, excerpt, warn
 from pmg_spinspg.io.espresso.cards import Card, cards_in
 from pmg_spinspg.io.espresso.lattice import bravais_lattice, lattice_parameter
 from pmg_spinspg.io.espresso.namelist import Namelist
@@ -32,7 +32,7 @@ _BY_SPECIES = re.compile(r"hubbard_(u|j|j0|alpha|beta|occ)(_back)?|starting_char
 
 
 def input_contents(file: File) -> Contents:
-    path, text = file.path, file.text
+    path, text = file.path, checked_input(file.path, file.text)
     for program, sign in _OTHER_PROGRAMS.items():
         if re.search(sign, text):
             raise FileFormatError(f"{path}: is an input of {program}; only pw.x's are read")
@@ -113,7 +113,7 @@ def _settings(
                 order[kind][f"{name}{rest or ''}".capitalize()] = value
     # V between an atom and itself is its U.
     on_site = {
-        index[0]: value
+        index[0]: {"Hubbard_u": value}
         for index, value in system.array("hubbard_v").items()
         if has_hubbard and index[1:] == (index[0], 1)
     }
@@ -123,11 +123,14 @@ def _settings(
         if words[0].upper() == "V" and len(words) == 6:
             first, second, value = hubbard.numbers(words[3:])
             if first == second and words[1] == words[2]:
-                on_site[int(first)] = on_site.get(int(first), 0.0) + value
+                shell = words[1].lower().rpartition("-")[2]
+                on_site.setdefault(int(first), {})[f"Hubbard U-{shell}"] = value
         elif len(words) < 3 or not add_hubbard(
             species, words[0], words[1], hubbard.numbers(words[2:3])[0]
         ):
             raise hubbard.error(f"{excerpt(' '.join(words))} is no parameter of a listed species")
+        elif orbitals := sorted(filter(str.isdigit, words[3:])):
+            add_hubbard(species, f"{words[0]} orbitals", words[1], " ".join(orbitals))
     return site_settings(species, labels, on_site)
 
 

@@ -1,17 +1,19 @@
 """A pw.x output: the last moments per site, with the positions for which they were found."""
 
 import re
+from collections import deque
 from pathlib import Path
 
 import numpy as np
 from pymatgen.core import Structure
 
+from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.calculation import BOHR, checked_cell, structure_of
 from pmg_spinspg.io.base.contents import Contents, Moments
 from pmg_spinspg.io.base.expressions import fortran_number
 from pmg_spinspg.io.base.format import File
-from pmg_spinspg.io.base.text import excerpt, warn
+from pmg_spinspg.io.base.text import bounded, excerpt, warn
 from pmg_spinspg.io.espresso.cards import cards_in
 from pmg_spinspg.io.espresso.species import (
     MAX_SPECIES,
@@ -40,7 +42,7 @@ _ADVICE = ": pw.x prints them only in a self-consistent run with nspin = 2 or no
 
 def output_contents(file: File) -> Contents:
     path, text = file.path, file.text
-    rows = list(_MOMENT_ROW.finditer(text))
+    rows = list(deque(bounded(path, _MOMENT_ROW.finditer(text), "moments"), MAX_SITES))
     # A relaxation prints its next positions after the moments.
     end = rows[-1].start() if rows else len(text)
     run = text[max(text.rfind("Program PWSCF", 0, end), 0) : end]
@@ -82,7 +84,8 @@ def _structure(path: Path, run: str) -> tuple[Structure, list[str]]:
     count = re.match(r"number of atoms/cell *= *([1-9][0-9]{0,8})\s", summary)
     size = re.search(rf"celldm\(1\)= *({_NUMBER})", summary)
     axes = re.findall(r" a\([123]\) = \(([^\n)]*+)\)", summary)[:3]
-    sites = _SITE_ROW.findall(summary.partition("(cryst. coord.)")[0])
+    listed = _SITE_ROW.finditer(summary.partition("(cryst. coord.)")[0])
+    sites = [row.groups() for row in bounded(path, listed, "sites", MAX_SITES)]
     if not count or not size or len(axes) < 3 or len(sites) != int(count[1]):
         raise FileFormatError(
             f"{path}: this pw.x output lacks its summary of the cell and the atoms, or a part of "
@@ -100,7 +103,7 @@ def _structure(path: Path, run: str) -> tuple[Structure, list[str]]:
         _, positions = steps["ATOMIC_POSITIONS"].positions(len(labels), cell, alat)
     species, symbols = _species(path, summary, labels)
     elements = {label: element_of(path, label, symbols.get(label, "")) for label in set(labels)}
-    on_site = {int(site[:9]): float(value) for site, value in _ON_SITE_V.findall(run)}
+    on_site = {int(row[1][:9]): {"Hubbard V": float(row[2])} for row in _ON_SITE_V.finditer(run)}
     settings = site_settings(species, labels, on_site)
     return structure_of(path, cell, [elements[x] for x in labels], positions, settings), labels
 

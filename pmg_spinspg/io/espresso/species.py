@@ -24,7 +24,8 @@ def element_of(path: Path, label: str, pseudopotential: str) -> Occupant:
     if named is not None and is_named and named.symbol != "X":
         if label.lower().startswith(named.symbol.lower()) or not is_exact:
             return named
-        if element is not None:
+        # In `sc.upf` or `b.upf`, the letters are more likely a variant of the label's element.
+        if element is not None and pseudopotential.startswith(named.symbol):
             warn(
                 f"{path}: {excerpt(label)} has the pseudopotential of {named}, and is read as that"
             )
@@ -36,7 +37,7 @@ def element_of(path: Path, label: str, pseudopotential: str) -> Occupant:
     return element
 
 
-def add_hubbard(species: Species, parameter: str, manifold: str, value: float) -> bool:
+def add_hubbard(species: Species, parameter: str, manifold: str, value: float | str) -> bool:
     """Note a parameter of a manifold such as `Fe1-3d`. False if no species has that label."""
     parts = re.fullmatch(r"(.*?)((?:-[1-7][spdf])++)", manifold.lower())
     labels = [label for label in species if parts and label.lower() == parts[1]]
@@ -45,9 +46,11 @@ def add_hubbard(species: Species, parameter: str, manifold: str, value: float) -
     return bool(labels)
 
 
-def site_settings(species: Species, labels: list[str], on_site: dict[int, float]) -> list[Settings]:
+def site_settings(
+    species: Species, labels: list[str], on_site: dict[int, dict[str, float]]
+) -> list[Settings]:
     """`on_site` holds the Hubbard V of an atom with itself, by its number from 1."""
     return [
-        species[label] | {"Hubbard V": on_site[site]} if site in on_site else species[label]
+        {**species[label], **on_site[site]} if site in on_site else species[label]
         for site, label in enumerate(labels, 1)
     ]

@@ -12,13 +12,11 @@ from ase import Atoms
 from ase.io import formats
 from pymatgen.core import Structure
 
-from pmg_spinspg.errors import FileFormatError
+from pmg_spinspg.errors import FileFormatError, SizeLimitError
 from pmg_spinspg.io.base.contents import Contents, stored
 from pmg_spinspg.io.base.format import File, bare_name
 from pmg_spinspg.io.base.text import (
     check_site_count,
-    clean,
-    decode,
     foreign_reader,
     is_binary,
     warn,
@@ -56,6 +54,8 @@ _MISREAD_MOMENTS = {
 }
 # These hold an array of moments only if one was set. Other readers fill in zeros of their own.
 _VERBATIM_FORMATS = {"extxyz", "traj", "gpw"}
+# A trajectory of the largest size has fewer. The libraries keep a list for each line.
+_MAX_LINES = 8_000_000
 _CASTEP_SPIN = re.compile(r"\b(?:spin|magmom)\b", re.IGNORECASE)
 _COMPRESSION = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
 
@@ -104,8 +104,10 @@ def _check_xyz_counts(path: Path, data: bytes) -> None:
 def foreign_contents(file: File) -> Contents:
     path, data, text = file.path, file.data, ""
     if not is_binary(data):
-        text = clean(decode(data))
+        text = file.text
         data = text.encode()
+        if data.count(b"\n") > _MAX_LINES:
+            raise SizeLimitError(f"{path}: holds more than the limit of {_MAX_LINES:,} lines")
     refuse_unread_format(path, text)
     ase_format = _ase_format(path, data)
     if ase_format is not None:

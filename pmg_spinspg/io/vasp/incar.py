@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.expressions import fortran_number
-from pmg_spinspg.io.base.text import excerpt, read_text, warn
+from pmg_spinspg.io.base.text import checked_input, excerpt, read_text, warn, words_of
 
 _FLAGS = ("LNONCOLLINEAR", "LSORBIT", "LSPIRAL", "LDAU")
 SPIN_TAGS = (
@@ -59,7 +59,8 @@ class Incar:
         Only `tags` are read, so that a fault in any other does not matter.
         """
         self.path, self._first_line = path, first_line
-        self._text = _COMMENT.sub("", read_text(path) if text is None else text)
+        text = checked_input(path, read_text(path) if text is None else text)
+        self._text = _COMMENT.sub("", text)
         self._statements: dict[str, tuple[list[str], int]] = {}
         self._assignment = re.compile(rf"(?i)\b({'|'.join(tags)})[ \t]*+=")
         doubtful: dict[str, int] = {}
@@ -85,7 +86,8 @@ class Incar:
         return re.sub("[=;]", " ", remark[0])
 
     def _add(self, tag: str, value: str, offset: int) -> None:
-        words = re.sub(r" ?\* ?", "*", " ".join(value.replace("\\", " ").split())).split()
+        words = words_of(self.path, value.replace("\\", " "))
+        words = re.sub(r" ?\* ?", "*", " ".join(words)).split()
         is_restated = self._statements.get(tag, (words, 0))[0] != words
         earlier = self._meaning(tag) if is_restated else None
         self._statements[tag] = words, offset
@@ -235,7 +237,7 @@ class Incar:
 
 def listed_moments(path: Path, values: str, site_count: int) -> NDArray[np.float64]:
     """A MAGMOM outside any INCAR, whose length alone says whether it holds vectors."""
-    tags = Incar(path, "MAGMOM = " + " ".join(values.split()), None)
+    tags = Incar(path, "MAGMOM = " + values.replace("\n", " "), None)
     count = 3 * site_count if tags._count("MAGMOM") == 3 * site_count else site_count
     needs = f"{site_count} sites need {site_count} or {3 * site_count}"
     moments = np.array(tags._numbers("MAGMOM", count, needs))

@@ -12,7 +12,14 @@ from pmg_spinspg.errors import FileFormatError, SizeLimitError
 from pmg_spinspg.io.base.calculation import checked_cell
 from pmg_spinspg.io.base.elements import Occupant
 from pmg_spinspg.io.base.expressions import fortran_number
-from pmg_spinspg.io.base.text import MAX_FILE_BYTES, check_site_count, excerpt, iter_text, warn
+from pmg_spinspg.io.base.text import (
+    MAX_FILE_BYTES,
+    bounded,
+    check_site_count,
+    excerpt,
+    iter_text,
+    warn,
+)
 from pmg_spinspg.io.vasp.incar import SPECIES_TAGS, Incar
 from pmg_spinspg.io.vasp.ions import Ions, potential_in
 
@@ -63,7 +70,7 @@ class Outcar:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._table: _Part | None = None
-        for index, part in enumerate(_parts(path)):
+        for index, part in enumerate(bounded(path, _parts(path), "electronic steps")):
             if index == 0:
                 self._header = cell = positions = part
             cell = part if _CELL in part.text else cell
@@ -161,7 +168,7 @@ def _totals(path: Path, tail: str, tail_line: int, axis: str, site_count: int) -
     first_line = tail_line + tail.count("\n", 0, start)
     totals: list[float] = []
     width = None
-    *lines, unfinished = tail[start:].split("\n")
+    *lines, unfinished = tail[start:].split("\n", site_count + 20)
     # A last line with no line end is whole only if it has VASP's three decimals.
     if re.search(r"\.[0-9]{3}\s*$", unfinished[-20:]):
         lines.append(unfinished)

@@ -11,10 +11,11 @@ from pathlib import Path
 import numpy as np
 from pymatgen.core import DummySpecies
 
+from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.base.elements import Occupant, occupant_named
 from pmg_spinspg.io.base.expressions import fortran_number
-from pmg_spinspg.io.base.text import check_site_count, excerpt, read_text, warn
+from pmg_spinspg.io.base.text import MAX_ITEMS, check_site_count, excerpt, read_text, warn
 from pmg_spinspg.io.vasp.incar import listed_moments
 from pmg_spinspg.io.vasp.ions import Ions, potential_in
 
@@ -27,7 +28,8 @@ class _Lines:
 
     def __init__(self, path: Path, text: str) -> None:
         self.path = path
-        self.lines = text.split("\n")
+        # A CHGCAR goes on for millions of lines.
+        self.lines = text.split("\n", MAX_ITEMS)[:MAX_ITEMS]
         self.number = 1
 
     def error(self, problem: str) -> FileFormatError:
@@ -36,7 +38,8 @@ class _Lines:
     def words(self, what: str) -> list[str]:
         while self.number < len(self.lines):
             self.number += 1
-            if words := re.split("[#!]", self.lines[self.number - 1], maxsplit=1)[0].split():
+            line = self.lines[self.number - 1].partition("#")[0].partition("!")[0]
+            if words := line.split(maxsplit=MAX_SITES):
                 return words
         raise self.error(f"the file ends before {what}")
 
@@ -61,7 +64,7 @@ class Poscar:
         first_line, positions, self._extras = lines.number, [], []
         for _ in range(sum(counts)):
             positions.append(lines.vector(row := lines.words("the last position"), "a position"))
-            self._extras.append(row[6 if self._has_flags else 3 :])
+            self._extras.append(row[6 if self._has_flags else 3 :][:8])
         _check_position_block(lines, first_line)
         fractional = np.array(positions) @ (
             np.linalg.inv(cell) if words[0][0] in "cCkK" else np.eye(3)

@@ -147,3 +147,9 @@ def test_poscar_against_its_incar(save):
         assert moments(save("POSCAR", POSCAR + "# MAGMOM=1 1")) == [2, -2]
     with pytest.raises(FileFormatError, match="2 sites need 2 or 6"):
         moments(save("POSCAR", POSCAR + "# MAGMOM=1 1 1"))
+
+
+def test_a_dummy_is_not_hydrogen(save):
+    with pytest.warns(SpinSymmetryWarning, match="Dummy"):
+        structure = read_structure(save("POSCAR", POSCAR, ("Fe Fe", "Fe Dummy")))
+    assert structure[1].specie.symbol.startswith("X")
