@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from pmg_spinspg import SpinSpaceGroupAnalyzer
 from pmg_spinspg.plotting import plot_brillouin_zone
 
+# The path says on which lines a band can be spin-polarized. For MnTe, no standard line is one.
 analyzer = SpinSpaceGroupAnalyzer.from_file(Path(__file__).parents[1] / "examples" / "MnTe.mcif")
 path = analyzer.get_band_path()
 print(path, end="\n\n")
@@ -23,6 +24,7 @@ moments = np.array(mnte.site_properties["magmom"]) @ analyzer.get_spin_only_grou
 levels = np.array([0 if site.specie.symbol == "Mn" else 1 for site in mnte])
 
 
+# Without spin-orbit coupling, each spin channel has a Hamiltonian of its own.
 def bands(kpoints, spin):
     """The energies at fractional k-points, for spin +1 or −1."""
     energies = []
@@ -53,6 +55,7 @@ def draw(ax, segments):
     return largest
 
 
+# Draw the standard lines beside the added ones, and then the zone that holds them.
 figure = Figure(figsize=(11, 4.5), layout="constrained")
 axes = figure.subplots(1, 2, sharey=True, width_ratios=(7, 4))
 for ax, kind in zip(axes, ("standard", "general"), strict=True):
