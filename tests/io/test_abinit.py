@@ -211,3 +211,16 @@ def test_an_unconverged_run(save):
     # An early step of a relaxation does not matter.
     edit = ABINIT_MOMENTS, f"{notice} ETOT  1  -9.0\n{ABINIT_MOMENTS}"
     assert moments(save("a.abo", ABINIT_OUTPUT, edit), "final") == [2, -2]
+
+
+def test_final_positions_without_the_second_echo(save):
+    end = " cartesian coordinates (angstrom) at end:\n    1  0.0 0.0 0.0\n    2  1.0 1.0 1.25\n\n"
+    path = save("a.abo", ABINIT_OUTPUT, (ABINIT_LAST_ECHO, end))
+    assert_allclose(read_structure(path, "final").frac_coords[1] * 5 * BOHR, [1, 1, 1.25])
+    with pytest.raises(FileFormatError, match="optcell"):
+        moments(save("b.abo", path.read_text(), ("ionmov", "optcell")), "final")
+
+
+@pytest.mark.parametrize("spelling", ["znucl *26", "ndtset 1 znucl1 26", "znucl # iron\n26"])
+def test_an_input_is_known_by_its_content(save, spelling):
+    assert read_structure(save("a.in", ABINIT_INPUT, ("znucl 26", spelling))).formula == "Fe2"

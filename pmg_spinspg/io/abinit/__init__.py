@@ -6,7 +6,8 @@ FORMATS = (
     Format(
         lazy_reader("abinit.runs", "input_contents"),
         names=r".*\.abi",
-        sign=r"(?i)^[^#!\n]*?(?<!\S)znucl[\s=]++[0-9]",
+        sign=r"(?i)^[^#!\n]*?(?<!\S)(znucl[0-9?]*+[\s=]++[0-9*#!]"
+        r'|structure[\s=]++"(abifile|abivars|poscar):)',
         listed=r".*\.abi",
         listed_if_signed=r".*\.in",
         has_blocks=True,

@@ -9,7 +9,7 @@ from pmg_spinspg.io.base.calculation import Settings, checked_cell, structure_of
 from pmg_spinspg.io.base.text import check_site_count, warn
 
 _GIVE_OUTPUT = "is not read; give ABINIT's output, which lists the crystal that it builds"
-_OTHER_FILES = ("include", "structure", "xyzfile", "cmlfile")
+_OTHER_SOURCES = ("include", "structure", "xyzfile", "cmlfile", "xred_symbols")
 # Each is refused unless it has its default.
 _BUILDERS = {"nobj": [0], "vacnum": [0], "random_atpos": [0], "supercell_latt": [1, 1, 1]}
 _UNSUPPORTED = {
@@ -40,7 +40,7 @@ def crystal_of(data: Dataset, is_echo: bool) -> tuple[Structure, np.ndarray | No
     listed = count if is_echo else data.integer("natrd", count)
     if not 1 <= listed <= count:
         raise data.error("natrd" if count > 0 else "natom", "should be from 1 to natom")
-    cell = _cell(data)
+    cell = _cell(data, is_echo)
     positions = _positions(data, listed, cell, is_echo)
     has_one_type = listed == 1 or data.integer("ntypat", 1) == 1
     types = np.array(data.integers("typat", listed, 1 if has_one_type else None)) - 1
@@ -64,7 +64,7 @@ def crystal_of(data: Dataset, is_echo: bool) -> tuple[Structure, np.ndarray | No
 
 
 def _refuse_builders(data: Dataset) -> None:
-    for name in _OTHER_FILES:
+    for name in _OTHER_SOURCES:
         if name in data:
             raise data.error(name, _GIVE_OUTPUT)
     for name, default in _BUILDERS.items():
@@ -72,7 +72,7 @@ def _refuse_builders(data: Dataset) -> None:
             raise data.error(name, _GIVE_OUTPUT)
 
 
-def _cell(data: Dataset) -> np.ndarray:
+def _cell(data: Dataset, is_echo: bool) -> np.ndarray:
     if "rprimd" in data:
         raise data.error("rprimd", "is not read; give acell and rprim")
     axes = np.eye(3)
@@ -86,7 +86,7 @@ def _cell(data: Dataset) -> np.ndarray:
             # Equal angles put the threefold axis along z.
             a, c = np.sqrt([2 * (1 - cosines[0]) / 3, abs(1 + 2 * cosines[0]) / 3])
             axes = np.array([[a, 0, c], [-a / 2, a * 0.75**0.5, c], [-a / 2, -a * 0.75**0.5, c]])
-    if "acell" not in data and "rprim" not in data and "scalecart" not in data:
+    if "acell" not in data and (is_echo or ("rprim" not in data and "scalecart" not in data)):
         raise data.error("acell", "is missing, which would leave a cell of 1 bohr")
     lengths = data.numbers("acell", 3, 1.0, "Å")
     return checked_cell(data.path, lengths[:, None] * axes * data.numbers("scalecart", 3, 1.0))

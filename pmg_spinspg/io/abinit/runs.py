@@ -3,6 +3,9 @@
 import re
 from collections.abc import Callable
 
+import numpy as np
+from pymatgen.core import Structure
+
 from pmg_spinspg.core.base.cell import MAX_SITES
 from pmg_spinspg.errors import FileFormatError
 from pmg_spinspg.io.abinit.crystal import (
@@ -15,15 +18,17 @@ from pmg_spinspg.io.abinit.variables import Dataset, datasets_of, table_of
 from pmg_spinspg.io.base.contents import Contents, Moments
 from pmg_spinspg.io.base.expressions import fortran_expression, fortran_number
 from pmg_spinspg.io.base.format import File
-from pmg_spinspg.io.base.text import MAX_ITEMS, bounded, checked_input, excerpt, warn
+from pmg_spinspg.io.base.text import bounded, checked_input, excerpt, warn
 
 _ECHO = re.compile(r"-outvars: echo values of (\w+).*+\n((?:(?!=====).*+\n)*+)")
 _DATASET = re.compile(r"^== DATASET +([0-9]{1,4}) =", re.MULTILINE)
 _TABLE = re.compile(
     r"^ *+Atom (?=.*density).*?(Diff\(up-dn\)|mag\(z\)) *+\n((?: *+[0-9].*+\n)*+)", re.MULTILINE
 )
+_END_POSITIONS = re.compile(r"coordinates \(angstrom\) at end:\n((?: *+[0-9].*+\n)*+)")
 _CHAINS = ("getxred", "getxcart", "getcell")
-_MOVERS = ("ionmov", "optcell", "geoopt", "moldyn", *_CHAINS)
+_CELL_MOVERS = ("optcell", "getcell")
+_ATOM_MOVERS = ("ionmov", "geoopt", "moldyn", "getxred", "getxcart")
 # The densities of a response, or of a many-body step, are not the ground state's.
 _RESPONSES = ("optdriver", "rfphon", "rfelfd", "rfstrs", "rfmagn", "rfddk")
 _UNCONVERGED = "was not enough SCF cycles to converge"
@@ -99,7 +104,7 @@ def output_contents(file: File) -> Contents:
     echoes = {}
     for kind, echo in {m[1]: m for m in bounded(path, _ECHO.finditer(text), "runs", 10**4)}.items():
         # The first column holds marks for ABINIT's own tests.
-        variables = re.sub(r"(?m)^\S", " ", echo[2], count=MAX_ITEMS)
+        variables = re.sub(r"(?m)^\S", " ", checked_input(path, echo[2]))
         first_line = text.count("\n", 0, echo.start(2)) + 1
         echoes[kind] = datasets_of(path, table_of(path, variables, first_line))
     if "preprocessed" not in echoes:
@@ -126,13 +131,25 @@ def output_contents(file: File) -> Contents:
 
     if not file.final:
         return _starting_contents(file, before, True, final)
-    for name in _MOVERS if after is None else ():
-        if data.words(name) not in ([], ["0"], ['"none"']):
-            raise data.error(name, "this ABINIT output ends before it gives the final positions")
     if file.block is None and len(set(tables.values())) > 1:
         warn(f"{path}: its datasets differ, and dataset {data.number} is read; {_CHOOSE}")
     structure, _ = crystal_of(data, is_echo=True)
+    if after is None:
+        _move_to_end(data, structure, sections[data.number or 1])
     return Contents(structure, final=final, use_tags="tags" in structure.site_properties)
+
+
+def _move_to_end(data: Dataset, structure: Structure, section: str) -> None:
+    """For an output that stops before its second echo. A dataset ends with its positions."""
+    table = _END_POSITIONS.search(section.rpartition("densities in atomic spheres")[2])
+    lines = table[1].split("\n", len(structure))[:-1] if table else []
+    rows = [list(map(fortran_number, line.split(maxsplit=4)[1:])) for line in lines]
+    is_whole = len(rows) == len(structure) and all(len(r) == 3 and None not in r for r in rows)
+    for name in _CELL_MOVERS if is_whole else (*_CELL_MOVERS, *_ATOM_MOVERS):
+        if data.words(name) not in ([], ["0"], ['"none"']):
+            raise data.error(name, "this ABINIT output ends before it gives the final positions")
+    for site, row in zip(structure, rows if is_whole else (), strict=False):
+        site.coords = np.array(row)
 
 
 def _moments(data: Dataset, last_heading: str, table: str) -> list[list[float | None]]:

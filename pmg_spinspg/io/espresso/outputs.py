@@ -82,7 +82,9 @@ def _structure(path: Path, run: str) -> tuple[Structure, list[str]]:
     start = max(run.rfind("number of atoms/cell"), 0)
     summary = run[start:]
     count = re.match(r"number of atoms/cell *= *([1-9][0-9]{0,8})\s", summary)
-    size = re.search(rf"celldm\(1\)= *({_NUMBER})", summary)
+    size = re.search(rf"celldm\(1\)= *({_NUMBER})", summary) or re.search(
+        rf"lattice parameter \(\w+\) *= *({_NUMBER})", run[max(start - 500, 0) :]
+    )
     axes = re.findall(r" a\([123]\) = \(([^\n)]*+)\)", summary)[:3]
     listed = _SITE_ROW.finditer(summary.partition("(cryst. coord.)")[0])
     sites = [row.groups() for row in bounded(path, listed, "sites", MAX_SITES)]

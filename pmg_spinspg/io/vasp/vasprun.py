@@ -68,7 +68,9 @@ def _settings(path: Path, text: str) -> str:
     )
     tags = given | used
     # VASP's default, which is 1 μB or an equal share of NUPDOWN, is not assumed.
-    if "MAGMOM" not in given and len(set(words_of(path, used.get("MAGMOM", "")))) == 1:
+    values = set(map(fortran_number, set(words_of(path, used.get("MAGMOM", "")))))
+    is_shared = (fortran_number(tags.get("NUPDOWN", "-1").strip()) or 0) >= 0
+    if "MAGMOM" not in given and (values == {1} or (is_shared and len(values) == 1)):
         del tags["MAGMOM"]
     return "\n".join(
         f"{name} = {' '.join(words_of(path, tags[name]))}"

@@ -119,7 +119,10 @@ def test_vasprun(save):
     path = save("vasprun.xml", VASPRUN, ("2.0 -2.0", "0 0 2 0 0 -2"), ("</parameters>", flags))
     assert_allclose(moments(path), [[2, 0, 0], [-2, 0, 0]], atol=1e-12)
     default = ('<incar>\n  <v name="MAGMOM"> 2.0 -2.0</v>', "<incar>"), ("2.0 -2.0", "1.5 1.5")
-    assert moments(save("vasprun.xml", VASPRUN, *default)) is None
+    assert moments(save("vasprun.xml", VASPRUN, *default)) == [1.5, 1.5]
+    shared = "</parameters>", '<i name="NUPDOWN"> 3.0</i></parameters>'
+    assert moments(save("vasprun.xml", VASPRUN, *default, shared)) is None
+    assert moments(save("vasprun.xml", VASPRUN, *default, ("1.5 1.5", "1.0 1.0"))) is None
 
 
 @pytest.mark.parametrize(
