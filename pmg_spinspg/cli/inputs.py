@@ -8,11 +8,11 @@ from pmg_spinspg.cli.results_file import identity_of
 from pmg_spinspg.io.discover import find_inputs
 
 
-def input_paths(names: Iterable[str], output: str | None) -> Iterator[str]:
+def input_paths(names: Iterable[str], output: str | None, final: bool) -> Iterator[str]:
     """Each input once. A folder that holds none stays, so that reading it reports that."""
     seen = {identity_of(output)} if output else set()
     for name in (match for given in names for match in _expanded(given)):
-        found = [str(path) for path in find_inputs(name)] if os.path.isdir(name) else []
+        found = [str(path) for path in find_inputs(name, final)] if os.path.isdir(name) else []
         for path in found or [name]:
             if (identity := identity_of(path)) not in seen:
                 seen.add(identity)

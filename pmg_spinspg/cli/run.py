@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> int:
     keywords = _keywords(arguments)
     require_valid_keywords(keywords)
     settings = _settings_text(keywords)
-    paths = list(input_paths(arguments.inputs, arguments.output))
+    paths = list(input_paths(arguments.inputs, arguments.output, arguments.magmoms == "final"))
     if arguments.output and not arguments.resume and _is_standard_output(arguments.output):
         arguments.output = None
     is_single = len(paths) == len(arguments.inputs) == 1 and (

@@ -116,6 +116,15 @@ def test_runs_that_share_a_linked_poscar_stay_apart(command, folder):
     assert [row["ordering"] for row in rows] == ["ferromagnet", "antiferromagnet"]
 
 
+def test_of_an_input_and_its_output_the_one_with_the_moments_is_taken(command, folder):
+    Path("pw").mkdir()
+    for name in ("scf.pwi", "scf.pwo"):
+        Path("pw", name).touch()
+    for moments, name in (("initial", "scf.pwi"), ("final", "scf.pwo")):
+        (row,) = json_rows(command("pw", "--json", "--magmoms", moments)[1])
+        assert Path(row["file"]).name == name
+
+
 def test_advice_is_for_the_command_line(command, folder):
     structure = bcc().structure().remove_site_property("magmom")
     structure.to("none.json")
