@@ -79,6 +79,7 @@ class MagneticComparison(Stored):
 
     @property
     def bns_symbol(self) -> str:
+        """The BNS symbol of the magnetic space group type, such as ``Cm'c'm``."""
         return _bns_symbols()[self.bns_number]
 
     @property

@@ -75,10 +75,12 @@ class SpinOperation(Stored):
 
     @property
     def cartesian_rotation(self) -> FloatArray:
+        """The spatial rotation as a Cartesian 3×3 matrix."""
         return cartesian_rotations(self.rotation, self.lattice)
 
     @property
     def cartesian_translation(self) -> FloatArray:
+        """The translation as a Cartesian vector, in Å."""
         return self.translation @ self.lattice
 
     def to_symmop(self, cartesian: bool = False) -> SymmOp:

@@ -20,9 +20,10 @@ _FEW_OPERATIONS = 200
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpinPointGroup(Stored):
-    """U(G): the pairs (R, W·B(G_st)), where B(G_st) holds the spin translations' spin parts.
+    """A spin space group G without its translations.
 
-    The pairs (R, W) alone need not be closed under multiplication.
+    Its elements are the pairs (R, W·B(G_st)), where B(G_st) holds the spin parts of the spin
+    translations. The pairs (R, W) alone need not be closed under multiplication.
 
     Attributes:
         rotations: (n, 3, 3) Cartesian spatial rotations R, identity first.

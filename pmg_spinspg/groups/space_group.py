@@ -150,7 +150,7 @@ class SpinSpaceGroup(Stored):
 
     @property
     def t_index(self) -> int:
-        """|P(F)| / |P(D)|."""
+        """The index of D's point group in that of F."""
         return len(self.family_rotations) // len(self._maximal_subgroup[0])
 
     @property
@@ -167,6 +167,7 @@ class SpinSpaceGroup(Stored):
 
     @property
     def family_symbol(self) -> str:
+        """The Hermann–Mauguin symbol of F."""
         return space_group_symbol(self.family_number)
 
     @cached_property
@@ -191,6 +192,7 @@ class SpinSpaceGroup(Stored):
 
     @property
     def maximal_subgroup_symbol(self) -> str:
+        """The Hermann–Mauguin symbol of D."""
         return space_group_symbol(self.maximal_subgroup_number)
 
     def __repr__(self) -> str:

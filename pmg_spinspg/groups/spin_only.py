@@ -28,6 +28,7 @@ class SpinOnlyGroup(Stored):
 
     @property
     def symbol(self) -> str:
+        """∞∞m if nonmagnetic, ∞m if collinear, m if coplanar, and otherwise 1."""
         return _SYMBOLS[self.kind]
 
     @property
