@@ -172,6 +172,9 @@ def _entry_contents(path: Path, document: Any, place: str, entry: dict[str, Any]
     if "sites" not in entry:
         return stored(atoms_of(entry), name, entry.get("initial_magmoms"), entry.get("magmoms"))
     structure = Structure.from_dict(entry)
+    if structure.frac_coords.dtype.kind not in "fi":
+        # Older pymatgen keeps coordinates that are text or null, where newer pymatgen fails.
+        raise ValueError("the coordinates are not numbers")
     initial, final = (_site_values(structure, key) for key in ("magmom", "final_magmom"))
     task = _vasp_task(document) if place in _RESULT_PLACES else None
     if task is None or final is not None:
