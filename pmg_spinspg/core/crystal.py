@@ -114,13 +114,13 @@ def standard_cell(
 
 def _placed(cell: Cell, standard: StandardCell) -> Crystal:
     """Put each input site in its place, which also checks the backend's answer."""
-    steps = cell.positions @ standard.supercell - standard.positions[standard.site_of]
+    steps = cell.positions.dot(standard.supercell) - standard.positions.take(standard.site_of, 0)
     steps += standard.origin
     offsets = np.rint(steps)
     steps -= offsets
     drift = steps.sum(axis=0) / len(steps)
-    lattice = inverse_3x3(standard.supercell) @ cell.lattice
-    shifts, limit = (steps - drift) @ lattice, standard.symprec**2
+    lattice = inverse_3x3(standard.supercell).dot(cell.lattice)
+    shifts, limit = (steps - drift).dot(lattice), standard.symprec**2
     if np.vdot(shifts, shifts) >= limit and squared_norms(shifts).max() >= limit:
         raise NotAGroupError("a site is too far from its symmetric position")
 

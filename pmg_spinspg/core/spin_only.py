@@ -57,14 +57,14 @@ def find_spin_space(moments: FloatArray, tolerance: float) -> SpinSpace:
         return _NO_SPINS
     # Exactly collinear moments, the commonest kind, need no eigenvectors.
     axis = moments[leading] / largest
-    along = moments @ axis
+    along = moments.dot(axis)
     across = moments - along[:, None] * axis
     if np.vdot(across, across) < min(1e-14 * largest, tolerance / 4) ** 2:
         axis = _signed(axis)
-        return SpinSpace(axis[None], axis, math.sqrt(along @ along), largest)
+        return SpinSpace(axis[None], axis, math.sqrt(along.dot(along)), largest)
 
     values, vectors = np.linalg.eigh(moments.T @ moments)
-    across = moments @ vectors[:, :2]
+    across = moments.dot(vectors[:, :2])
     across *= across
     out_of_plane, weak = across.T
     off_line = math.sqrt((out_of_plane + weak).max())

@@ -20,6 +20,7 @@ def frozen(array: _Array) -> _Array:
 
 IDENTITY = frozen(np.eye(3))
 INTEGER_IDENTITY = frozen(np.eye(3, dtype=np.int64))
+_ONES = frozen(np.ones(3))
 
 
 def rounded(values: FloatArray) -> IntArray:
@@ -40,6 +41,8 @@ def inverse_3x3(matrix: np.ndarray | list[list[float]]) -> FloatArray:
 
 def squared_norms(vectors: FloatArray) -> FloatArray:
     """Squared lengths along the last axis."""
+    if vectors.ndim == 2 and vectors.shape[1] == 3:
+        return (vectors * vectors).dot(_ONES)
     return np.einsum("...i,...i->...", vectors, vectors)
 
 

@@ -93,7 +93,7 @@ def _search_moyopy(
         space_group_table(dataset.hall_number),
         np.array(dataset.prim_std_cell.positions),
         supercell,
-        -(np.array(dataset.prim_std_origin_shift) @ supercell),
+        -np.array(dataset.prim_std_origin_shift).dot(supercell),
         np.array(dataset.mapping_std_prim, dtype=np.int64),
         dataset.symprec,
     )

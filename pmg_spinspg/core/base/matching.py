@@ -59,12 +59,12 @@ def match_exact(points: FloatArray, positions: FloatArray) -> tuple[IntArray, In
     if len(positions) == 1:
         sites = np.zeros(len(flat), dtype=np.int64)
     elif len(flat) * len(positions) <= _DENSE_PAIRS:
-        sites = (_on_torus(flat) @ _on_torus(positions).T).argmax(axis=1)
+        sites = _on_torus(flat).dot(_on_torus(positions).T).argmax(axis=1)
     else:
         locator = SiteLocator(np.eye(3), positions, np.zeros(len(positions), dtype=np.int64))
         sites = locator.nearest(flat, 0)[0]
     shaped = sites.reshape(points.shape[:-1])
-    return shaped, rounded(points - positions[shaped])
+    return shaped, rounded(points - positions.take(shaped, axis=0))
 
 
 def closest_pair_within(
@@ -78,7 +78,7 @@ def closest_pair_within(
     fractional_reach_squared = reach**2 * np.vdot(inverse, inverse)
     if len(positions) <= _DENSE_OVERLAP_SITES and fractional_reach_squared < 0.2:
         embedded = _on_torus(positions)
-        near = embedded @ embedded.T > 3 - 1e-13 - 2 * np.pi**2 * fractional_reach_squared
+        near = embedded.dot(embedded.T.copy()) > 3 - 1e-13 - 2 * np.pi**2 * fractional_reach_squared
         if np.count_nonzero(near) == len(positions):
             return None
         pairs = np.array(np.nonzero(np.triu(near, 1)))
