@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 from pmg_spinspg import FileFormatError, SpinSpaceGroupAnalyzer, SpinSymmetryWarning
 from pmg_spinspg.io import read_structure
+from pmg_spinspg.io.espresso.species import element_of
 
 BOHR = 0.529177210903
 CELL = "CELL_PARAMETERS angstrom\n3 0 0\n0 3 0\n0 0 3\n"
@@ -238,3 +239,8 @@ def test_output_without_final_moments(save):
         moments(path, "final")
     with pytest.warns(SpinSymmetryWarning, match="starting magnetization"):
         assert moments(path) == [0.5, -0.5]
+
+
+@pytest.mark.parametrize(("label", "element"), [("Cr2", "Cr"), ("Cu", "C"), ("C1", "C")])
+def test_a_label_keeps_its_element_unless_it_only_adds_a_spin(label, element):
+    assert element_of("a.in", label, "c.UPF").symbol == element

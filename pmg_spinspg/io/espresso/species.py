@@ -22,7 +22,8 @@ def element_of(path: Path, label: str, pseudopotential: str) -> Occupant:
     if element is not None and is_exact and element.symbol.lower() in words:
         return element
     if named is not None and is_named and named.symbol != "X":
-        if label.lower().startswith(named.symbol.lower()) or not is_exact:
+        # A letter after the symbol may stand for up or down; any other makes another element.
+        if re.match(f"{named.symbol}(?:[ud]|(?![a-z]))", label, re.IGNORECASE) or not is_exact:
             return named
         # In `sc.upf` or `b.upf`, the letters are more likely a variant of the label's element.
         if element is not None and pseudopotential.startswith(named.symbol):
