@@ -5,10 +5,8 @@ Throughout this folder, `magnetic` is the magnetic group to use, or None for the
 
 import warnings
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from pmg_spinspg.core.base.arrays import (
     IDENTITY,
@@ -20,9 +18,7 @@ from pmg_spinspg.core.base.arrays import (
     rounded,
     wrapped,
 )
-from pmg_spinspg.core.base.cell import float_array
-from pmg_spinspg.core.base.lattice import multiplication_table
-from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
+from pmg_spinspg.errors import SpinSymmetryWarning
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.notation import direction_text
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
@@ -33,8 +29,6 @@ from pmg_spinspg.properties.invariants import (
     spin_only_generators,
 )
 
-_MAX_COORDINATE = 1e6
-_MAX_TOLERANCE = 0.01
 # How well k-points that come from tables, and not from the user, obey a symmetry.
 EXACT = 1e-7
 
@@ -53,10 +47,14 @@ class BandAction:
     on_k: IntArray  # (n, 3, 3), on fractional k; it leaves a slab's normal alone
     anywhere: FloatArray  # the projector onto the S(k) that the unlisted elements allow
 
-    def keeping(self, k: FloatArray, atol: float = EXACT) -> BoolArray:
-        """Which operations send k to itself, up to a reciprocal lattice vector."""
+    def misses(self, k: FloatArray) -> FloatArray:
+        """(n, 3): how far each image of k is from k, up to a reciprocal lattice vector."""
         steps = self.on_k @ k - k
-        return np.abs(steps - np.rint(steps)).max(axis=1) < atol
+        return steps - np.rint(steps)
+
+    def keeping(self, k: FloatArray, atol: float = EXACT) -> BoolArray:
+        """Which operations send k to itself."""
+        return np.abs(self.misses(k)).max(axis=1) < atol
 
     def keeping_all(self, k: FloatArray, directions: FloatArray) -> BoolArray:
         """Which operations keep every point of the line or plane through k along the rows."""
@@ -118,36 +116,6 @@ def _spin_operations(group: SpinSpaceGroup) -> tuple[IntArray, FloatArray, Float
 def input_matrix(group: SpinSpaceGroup) -> IntArray:
     """The input cell's rows in the primitive cell's basis. It takes primitive k to input k."""
     return rounded(group.input_lattice @ np.linalg.inv(group.primitive_lattice))
-
-
-def primitive_kpoint(group: SpinSpaceGroup, kpoint: ArrayLike, cartesian: bool) -> FloatArray:
-    given = float_array(kpoint, "k-point")
-    if given.shape != (3,) or not np.abs(given).max() < _MAX_COORDINATE:
-        raise SpinSymmetryError(
-            f"the k-point must be three finite numbers below {_MAX_COORDINATE:g}, not {kpoint!r}"
-        )
-    if cartesian:
-        k = group.primitive_lattice @ given / (2 * np.pi)
-    else:
-        k = np.linalg.inv(input_matrix(group)) @ given
-    if group.aperiodic_axis is not None:
-        k[group.aperiodic_axis] = 0.0
-    return k + 0.0
-
-
-def little_group_members(
-    action: BandAction, k: FloatArray, atol: float, as_given: ArrayLike
-) -> BoolArray:
-    """Which operations keep a user's k-point. They are checked to form a group."""
-    if not isinstance(atol, float | Real) or not 0 < atol <= _MAX_TOLERANCE:
-        raise SpinSymmetryError(f"atol must be above 0 and at most {_MAX_TOLERANCE}, not {atol!r}")
-    kept = action.keeping(k, atol)
-    if multiplication_table(np.unique(action.on_k[kept], axis=0)).min() < 0:
-        raise SpinSymmetryError(
-            f"k = {as_given!r} is about atol={atol:g} from a special point, so what keeps it is "
-            "no group: give more digits, or another atol"
-        )
-    return kept
 
 
 def spanning_directions(projector: FloatArray) -> FloatArray:

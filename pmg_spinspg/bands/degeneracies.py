@@ -11,12 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pmg_spinspg.bands.action import (
-    band_action,
-    little_group_members,
-    primitive_kpoint,
-)
+from pmg_spinspg.bands.action import band_action
 from pmg_spinspg.bands.corepresentations import corepresentation_dimensions
+from pmg_spinspg.bands.kpoint import read_kpoint
 from pmg_spinspg.bands.spinors import (
     NO_SPIRAL,
     Spiral,
@@ -61,12 +58,11 @@ def find_degeneracies(
     magnetic: MagneticComparison | None = None,
 ) -> list[int]:
     """The dimension of each irreducible corepresentation for electrons, in ascending order."""
-    action, k = band_action(group, magnetic), primitive_kpoint(group, kpoint, cartesian)
-    kept = little_group_members(action, k, atol, kpoint)
+    action = band_action(group, magnetic)
+    k, kept = read_kpoint(group, action, kpoint, cartesian, atol)
     # The phases below are exact only at the special point itself, which is the mean of k's images.
     k = k - np.rint(k)
-    steps = action.on_k[kept] @ k - k
-    k = k + (steps - np.rint(steps)).mean(axis=0)
+    k = k + action.misses(k)[kept].mean(axis=0)
     little = _Operations(
         action.rotations, action.translations, action.spin_rotations, action.time_reversals
     )[kept]

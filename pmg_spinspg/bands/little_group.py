@@ -8,11 +8,10 @@ from numpy.typing import ArrayLike
 from pmg_spinspg.bands.action import (
     assumed_axis_text,
     band_action,
-    little_group_members,
     polarization_text,
-    primitive_kpoint,
     spanning_directions,
 )
+from pmg_spinspg.bands.kpoint import read_kpoint
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray, determinants
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.notation import number_text
@@ -87,8 +86,8 @@ def find_little_group(
     atol: float,
     magnetic: MagneticComparison | None = None,
 ) -> LittleGroup:
-    action, k = band_action(group, magnetic), primitive_kpoint(group, kpoint, cartesian)
-    kept = little_group_members(action, k, atol, kpoint)
+    action = band_action(group, magnetic)
+    k, kept = read_kpoint(group, action, kpoint, cartesian, atol)
     return LittleGroup(
         k,
         group.primitive_lattice,

@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 
 import numpy as np
@@ -115,11 +116,49 @@ def test_any_cell_of_either_hand_gives_the_same(matrix, soc):
 def test_a_point_within_atol_counts_as_the_special_point():
     analyzer = SpinSpaceGroupAnalyzer(tuple(mnte()))
     assert analyzer.get_degeneracies((0.333, 0.334, 0.499), atol=0.005) == [2, 2, 4]
-    assert analyzer.get_degeneracies((0.333, 0.3345, 0.499)) == [1, 1]
+    assert analyzer.get_degeneracies((0.333, 0.3375, 0.497)) == [1, 1]
     with pytest.raises(SpinSymmetryError, match="no group"):
         SpinSpaceGroupAnalyzer(tuple(bcc(2, -2))).get_degeneracies((0.0007, 0, 0), atol=0.001)
-    with pytest.raises(SpinSymmetryError, match="k-point must"):
-        analyzer.get_degeneracies("K")
+
+
+@pytest.mark.parametrize("method", ["get_degeneracies", "get_little_group"])
+@pytest.mark.parametrize(("label", "key"), [("K", "K"), ("Γ", "GAMMA")])
+def test_a_label_is_refused_with_the_way_to_its_point(method, label, key):
+    with pytest.raises(SpinSymmetryError, match=rf'get_band_path\(\).points\["{key}"\]'):
+        getattr(SpinSpaceGroupAnalyzer(tuple(mnte())), method)(label)
+
+
+@pytest.mark.parametrize("decimals", [3, 4])
+@pytest.mark.parametrize("is_cartesian", [False, True])
+@pytest.mark.parametrize("matrix", [[1, 1, 1], [[1, 4, 0], [0, 1, 0], [1, 0, -2]]])
+def test_a_point_copied_with_few_digits_warns_and_the_advice_works(matrix, is_cartesian, decimals):
+    cell = mnte().supercell(matrix)
+    analyzer = SpinSpaceGroupAnalyzer(tuple(cell))
+    exact = analyzer.get_band_path().points["H"]
+    if is_cartesian:
+        exact = 2 * np.pi * np.linalg.solve(cell.lattice, exact)
+    copied = np.trunc(exact * 10**decimals) / 10**decimals
+    for method in (analyzer.get_degeneracies, analyzer.get_little_group):
+        with pytest.warns(SpinSymmetryWarning, match="just misses") as caught:
+            method(copied, cartesian=is_cartesian)
+        assert caught[0].filename == __file__
+    point, atol = re.search(r"misses \((.*?)\).*atol=(.*)", str(caught[0].message)).groups()
+    for k, tolerance in ((np.array(point.split(","), dtype=float), 1e-5), (copied, float(atol))):
+        assert analyzer.get_degeneracies(k, cartesian=is_cartesian, atol=tolerance) == [2, 2, 4]
+
+
+def test_a_near_miss_keeps_its_own_answer_and_a_small_atol_says_that_it_is_meant():
+    analyzer, k = SpinSpaceGroupAnalyzer(tuple(mnte())), (0.3333, 0.3333, 0)
+    with pytest.warns(SpinSymmetryWarning, match=r"misses \(0.33333333, 0.33333333, 0\)"):
+        assert analyzer.get_degeneracies(k) == [2, 2]
+    assert analyzer.get_degeneracies(k, atol=1e-8) == [2, 2]
+    # A computed point is near a mirror by chance.
+    assert analyzer.get_degeneracies((0.11, 0.23, np.pi * 1e-4)) == [1, 1]
+
+
+@pytest.mark.parametrize("k", [(0.33333, 0.33333, 0), (0.66667, -0.33333, 0)])
+def test_five_digits_are_enough(k):
+    assert SpinSpaceGroupAnalyzer(tuple(mnte())).get_degeneracies(k) == [2, 2, 4]
 
 
 @pytest.mark.parametrize("axis", range(3))

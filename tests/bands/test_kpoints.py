@@ -9,7 +9,12 @@ from models import MODELS, as_slab, lieb_layer, ru2cl2o
 from pymatgen.io.vasp import Kpoints
 from pymatgen.symmetry.analyzer import SpacegroupAnalyzer
 
-from pmg_spinspg import SizeLimitError, SpinSpaceGroupAnalyzer, SpinSymmetryError
+from pmg_spinspg import (
+    SizeLimitError,
+    SpinSpaceGroupAnalyzer,
+    SpinSymmetryError,
+    SpinSymmetryWarning,
+)
 
 
 def analyzer_of(crystal):
@@ -121,7 +126,8 @@ def test_the_little_group_does_not_depend_on_the_cell():
 def test_the_tolerance_on_k():
     analyzer = analyzer_of(mnte())
     exact = analyzer.get_little_group((1 / 3, 1 / 3, 0)).order
-    assert analyzer.get_little_group((0.333, 0.333, 0)).order < exact
+    with pytest.warns(SpinSymmetryWarning, match="just misses"):
+        assert analyzer.get_little_group((0.333, 0.333, 0)).order < exact
     assert analyzer.get_little_group((0.333, 0.333, 0), atol=0.005).order == exact
     with pytest.raises(SpinSymmetryError, match="no group"):
         analyzer_of(bcc(2, -2)).get_little_group((0.0007, 0, 0), atol=0.001)
