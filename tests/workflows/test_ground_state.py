@@ -222,15 +222,15 @@ def test_vasp_jobs_get_vectors_only_where_they_need_them():
         assert_moments(incar, written, candidate.structure)
         is_collinear = candidate.kind == "collinear"
         assert incar.get("LNONCOLLINEAR", False) is not is_collinear
+        assert incar["ISPIN"] == (2 if is_collinear else 1)
         program = "srun vasp_std" if is_collinear else "srun vasp_ncl"
         assert step.maker.run_vasp_kwargs["vasp_cmd"] == program
     assert maker.as_dict() == before
 
 
-def test_with_spin_orbit_coupling_collinear_candidates_get_vectors_too():
-    maker = StaticMaker(
-        input_set_generator=StaticSetGenerator(user_incar_settings={"LSORBIT": True})
-    )
+@pytest.mark.parametrize("settings", [{"LSORBIT": True}, {"LSORBIT": True, "ISPIN": 1}])
+def test_with_spin_orbit_coupling_collinear_candidates_get_vectors_too(settings):
+    maker = StaticMaker(input_set_generator=StaticSetGenerator(user_incar_settings=settings))
     step = GroundStateMaker(maker, {"Fe": 3}, 1).make(TRIANGULAR).jobs[0]
     assert list(written_inputs(step)[0]["MAGMOM"][0]) == [0, 0, 3]
 

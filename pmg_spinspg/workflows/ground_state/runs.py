@@ -75,7 +75,10 @@ def _fit_vasp_job(step: Job, has_vectors: bool) -> None:
         maker.stop_children_kwargs["handle_unsuccessful"] = "error"
     if not has_vectors and not is_noncollinear:
         return
-    generator.user_incar_settings = generator.user_incar_settings | {"LNONCOLLINEAR": True}
+    # VASP 6.5 refuses vectors with ISPIN = 2. Without that, pymatgen drops MAGMOM unless it is
+    # named here; the empty table leaves each site its own moment.
+    noncollinear = {"LNONCOLLINEAR": True, "ISPIN": 1, "MAGMOM": {}}
+    generator.user_incar_settings = generator.user_incar_settings | noncollinear
     _use_noncollinear_program(maker.run_vasp_kwargs, bool(is_noncollinear))
     # That check fails on the Magmom objects that an earlier noncollinear step hands on.
     generator.validate_magmom = False
