@@ -17,7 +17,7 @@ from pmg_spinspg.core.base.lattice import cartesian_rotations
 from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
 from pmg_spinspg.groups.magnetic import compare_with_magnetic_group
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
-from pmg_spinspg.structures.symmetrize import SymmetricCell
+from pmg_spinspg.structures.symmetrize import SymmetricCell, with_turned_spins
 
 MAX_OPERATIONS = 20_000
 # Both are far above rounding, and far below the step of the longest spiral that is allowed.
@@ -183,17 +183,6 @@ def _turned(
         replace(magnetic, mag_symprec=group.mag_symprec),
     )
     return TurnedCell(symmetric, rotation, rank - 1, is_input)
-
-
-def with_turned_spins(group: SpinSpaceGroup, turn: FloatArray) -> SpinSpaceGroup:
-    """The group of the same crystal once every moment is turned by one rotation."""
-    axis = group.spin_only_group.axis
-    return replace(
-        group,
-        spin_only_group=replace(group.spin_only_group, axis=None if axis is None else turn @ axis),
-        family_lattice_spin_rotations=turn @ group.family_lattice_spin_rotations @ turn.T,
-        family_spin_rotations=turn @ group.family_spin_rotations @ turn.T,
-    )
 
 
 def _plain_member(sphere: _Sphere, orbit: FloatArray, special: FloatArray) -> FloatArray:

@@ -50,16 +50,20 @@ def symmetrized_cell(
         positions=orbits.symmetric_positions(),
         moments=orbits.symmetric_moments() @ turn.T,
     )
+    moved = replace(with_turned_spins(group, turn), family_lattice=group.family_lattice @ strain)
+    strained = replace(magnetic, lattice=magnetic.lattice @ strain)
+    return SymmetricCell(symmetric, np.arange(len(cell.types)), moved, strained)
+
+
+def with_turned_spins(group: SpinSpaceGroup, turn: FloatArray) -> SpinSpaceGroup:
+    """The group of the same crystal once every moment is turned by one rotation."""
     axis = group.spin_only_group.axis
-    moved = replace(
+    return replace(
         group,
         spin_only_group=replace(group.spin_only_group, axis=None if axis is None else turn @ axis),
-        family_lattice=group.family_lattice @ strain,
         family_lattice_spin_rotations=turn @ group.family_lattice_spin_rotations @ turn.T,
         family_spin_rotations=turn @ group.family_spin_rotations @ turn.T,
     )
-    strained = replace(magnetic, lattice=magnetic.lattice @ strain)
-    return SymmetricCell(symmetric, np.arange(len(cell.types)), moved, strained)
 
 
 def _turn_onto_magnetic_group(group: SpinSpaceGroup, magnetic: MagneticComparison) -> FloatArray:
