@@ -15,7 +15,7 @@ def with_sizes(lattice, positions, numbers, sizes):
 
 
 def nio():
-    """Rock salt: Roth, Phys. Rev. 110, 1333 (1958)."""
+    """A model of NiO: rock salt."""
     return with_sizes(4.177 * _FCC, [[0, 0, 0], [0.5, 0.5, 0.5]], [28, 8], [2, 0])
 
 

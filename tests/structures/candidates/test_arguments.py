@@ -31,7 +31,7 @@ def bare_mnte():
 
 
 def test_magnetite_has_its_ferrimagnet():
-    """Fleet, Acta Cryst. B37, 917 (1981), in origin choice 1."""
+    """A model: the spinel structure, in origin choice 1."""
     sites = [[0, 0, 0], [0.625] * 3, [0.3799] * 3]
     crystal = Structure.from_spacegroup(227, Lattice.cubic(8.394), ["Fe", "Fe", "O"], sites)
     first, second, *_ = enumerate_magnetic_orders(crystal, {"Fe": 4})
