@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -124,6 +125,7 @@ def enumerate_magnetic_orders(
     max_subgroup_index: int | None = None,
     kinds: str | Iterable[str] | None = None,
     propagation_vector: ArrayLike | None = None,
+    max_orders: int | None = None,
     symprec: float | str = DEFAULTS.symprec,
     angle_tolerance: float | None = None,
     use_tags: bool = False,
@@ -133,7 +135,7 @@ def enumerate_magnetic_orders(
     """Every magnetic order of a crystal within the bounds, once each and likeliest first.
 
     The orders are found as they are asked for, so `itertools.islice` takes the first few quickly.
-    If neither bound is given, they are the 50 likeliest within bounds of 4 and 4.
+    If neither bound is given, they are the 50 likeliest of their `kinds` within bounds of 4 and 4.
 
     Args:
         structure: whatever the analyzer takes, in any cell. It is never changed.
@@ -146,6 +148,8 @@ def enumerate_magnetic_orders(
         kinds: one or more of "collinear", "coplanar" and "noncoplanar".
         propagation_vector: fractional in the input cell's reciprocal lattice. It keeps the orders
             that hold this wave or its images, and whose magnetic cell those waves set.
+        max_orders: how many of the likeliest orders to give. The default is all of them if a
+            bound is given, and otherwise 50.
         symprec: the tolerance on positions, in Å, or "auto".
         angle_tolerance: as for the analyzer.
         use_tags: as for the analyzer.
@@ -153,11 +157,16 @@ def enumerate_magnetic_orders(
         slab: as for the analyzer. A slab's magnetic cell grows only in its plane.
 
     Raises:
-        SizeLimitError: at once, if the bounds would give too many orders to list.
+        SizeLimitError: at once, if the bounds would give too many orders to list. Bounds of 4
+            and 4 on a crystal with many sublattices raise it only after 200,000 orders.
         SpinSymmetryError: for any other bad input.
     """
     if not isinstance(backend, str) or backend not in BACKENDS:
         raise SpinSymmetryError(f'backend must be "moyopy" or "spglib", not {backend!r}')
+    if isinstance(structure, str | PathLike):
+        raise SpinSymmetryError(
+            "expected a structure, not a file's name: read it with pmg_spinspg.io.read_structure"
+        )
     request = checked_request(symprec, DEFAULTS.mag_symprec, angle_tolerance)
     source = source_of(structure, use_tags, asks_for_final(moments))
     choice = chosen_slab(source, slab)
@@ -168,7 +177,9 @@ def enumerate_magnetic_orders(
     tolerances = Analysis(replace(cell, moments=0 * cell.moments), request, backend).tolerances
     are_own = moments is None or isinstance(moments, str)
     parent = find_parent(cell, tolerances, backend, drop_induced=are_own)
-    bounds = checked_bounds(parent, max_cell_size, max_subgroup_index, kinds, propagation_vector)
+    bounds = checked_bounds(
+        parent, max_cell_size, max_subgroup_index, kinds, propagation_vector, max_orders
+    )
     return (MagneticOrderCandidate(source, order) for order in ranked_orders(parent, bounds))
 
 

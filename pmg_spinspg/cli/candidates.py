@@ -40,6 +40,7 @@ _REWORDINGS = {
     r"^moments names": "--moments names",
     r"\bmax_cell_size=?": "--max-cell-size ",
     r"\bmax_subgroup_index=?": "--max-subgroup-index ",
+    r"\bmax_orders\b": "--first",
     r"  +": " ",
 }
 
@@ -115,11 +116,11 @@ def _list(path: str, moments: Any, vector: list[float] | None, arguments: Namesp
         max_subgroup_index=arguments.max_subgroup_index,
         kinds=arguments.kinds,
         propagation_vector=vector,
+        max_orders=arguments.first,
         symprec=arguments.symprec,
         angle_tolerance=arguments.angle_tolerance,
         **settings,
     )
-    candidates = islice(candidates, arguments.first and min(arguments.first, sys.maxsize))
     if arguments.write_candidates and arguments.first is None:
         candidates = list(islice(candidates, _MAX_UNASKED_FILES + 1))
         if len(candidates) > _MAX_UNASKED_FILES:

@@ -58,6 +58,11 @@ def test_a_propagation_vector_may_be_fractions(command):
     assert [row["cell_size"] for row in csv.DictReader(out.splitlines())] == ["3", "3"]
 
 
+def test_first_may_ask_for_more_than_the_default(command):
+    _, out, _ = command("bare.json", "--candidates", "--moments", "Mn=5", "--first", 51, "--json")
+    assert len(out.splitlines()) == 51
+
+
 def test_old_files_are_safe(command):
     Path("out").mkdir()
     Path("out/001.mcif").write_text("mine")

@@ -260,6 +260,11 @@ def test_an_earlier_result_is_not_taken_for_this_one():
     assert relaxed.site_properties == {"final_magmom": [2.5]}
 
 
+def test_more_orders_than_the_default_are_run_if_asked_for():
+    flow = GroundStateMaker(ScriptedMaker(), max_orders=55).make(mnte().structure())
+    assert len(flow.jobs) == 55 + 1
+
+
 def test_bad_input_is_refused_before_any_run():
     for keywords in ({"max_orders": 0}, {"mag_symprec": -1}, {"run_maker": StaticMaker}):
         with pytest.raises(SpinSymmetryError, match=next(iter(keywords))):

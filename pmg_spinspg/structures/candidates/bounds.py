@@ -37,11 +37,16 @@ class Bounds:
     subgroup_index: int
     dimensions: frozenset[int]  # of the moments' span
     star: Star | None
-    count: int | None  # of the likeliest orders, of any dimension
+    count: int | None  # of the likeliest orders to keep
 
 
 def checked_bounds(
-    parent: Parent, cell_size: Any, subgroup_index: Any, kinds: Any, propagation_vector: Any
+    parent: Parent,
+    cell_size: Any,
+    subgroup_index: Any,
+    kinds: Any,
+    propagation_vector: Any,
+    count: Any,
 ) -> Bounds:
     if len(parent.magnetic) > _MAX_MAGNETIC_SITES:
         raise SizeLimitError(
@@ -50,7 +55,9 @@ def checked_bounds(
         )
     star = None if propagation_vector is None else _star(parent, propagation_vector)
     period = 1 if star is None else star.denominator
-    count = _DEFAULT_COUNT if cell_size is None and subgroup_index is None else None
+    is_default = cell_size is None and subgroup_index is None
+    if is_default or count is not None:
+        count = _whole_number("max_orders", count, _DEFAULT_COUNT)
     cells, lost = parent.bare_cells, parent.bare_index
     usual = period if star else _USUAL_BOUND
     cell_size = _whole_number("max_cell_size", cell_size, cells * usual)
@@ -69,7 +76,7 @@ def checked_bounds(
         )
     sizes = range(period, cell_size // cells + 1, period)
     bounds = Bounds(sizes, index // lost, _dimensions(kinds), star, count)
-    if count is None and (excess := _explosion(parent, bounds)):
+    if not is_default and (excess := _explosion(parent, bounds)):
         raise SizeLimitError(
             f"max_cell_size={cell_size} with max_subgroup_index={index} {excess}. Or leave out "
             f"both bounds, to get the {_DEFAULT_COUNT} likeliest orders"

@@ -8,9 +8,9 @@ ten times as much.
 import heapq
 import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import cache, partial
 
+from pmg_spinspg.errors import SizeLimitError
 from pmg_spinspg.structures.candidates.bounds import Bounds
 from pmg_spinspg.structures.candidates.cells import MagneticCell, magnetic_cells
 from pmg_spinspg.structures.candidates.families import PARTITIONS, Irreps
@@ -19,6 +19,8 @@ from pmg_spinspg.structures.candidates.signs import Order, orders_of
 from pmg_spinspg.structures.candidates.subgroups import subgroups_of
 
 _OTHER_SIZES_COST = 10
+# The usual bounds are allowed on many sublattices, where a whole list would fill any memory.
+_MAX_ORDERS = 200_000
 
 # (cost, dimension, cell size, free parameters, alignment). Work still to do waits under a start of
 # that tuple which nothing that it can give precedes.
@@ -27,11 +29,15 @@ Entry = tuple[Rank, "Order | Callable[[], Iterator[Entry]]"]
 
 
 def ranked_orders(parent: Parent, bounds: Bounds) -> Iterator[Order]:
-    if bounds.count is None:
-        return _all_orders(parent, bounds)
-    every_kind = _all_orders(parent, replace(bounds, dimensions=frozenset({1, 2, 3})))
-    likeliest = itertools.islice(every_kind, bounds.count)
-    return (order for order in likeliest if order.family.dimension in bounds.dimensions)
+    for number, order in enumerate(_all_orders(parent, bounds), start=1):
+        if number > _MAX_ORDERS:
+            raise SizeLimitError(
+                f"these bounds hold over {_MAX_ORDERS:,} magnetic orders: lower them, or keep "
+                "only the likeliest with max_orders"
+            )
+        yield order
+        if number == bounds.count:
+            return
 
 
 def _all_orders(parent: Parent, bounds: Bounds) -> Iterator[Order]:

@@ -6,7 +6,6 @@ Queued jobs name this module, `runs`, and their classes and jobs, so none of the
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -87,11 +86,12 @@ class GroundStateMaker(Maker):
             max_subgroup_index=self.max_subgroup_index,
             kinds=self.kinds,
             propagation_vector=self.propagation_vector,
+            max_orders=self.max_orders,
             symprec=self.symprec,
             slab=self.slab,
         )
         orders, starts, runs = [], [], []
-        for number, candidate in enumerate(islice(candidates, self.max_orders)):
+        for number, candidate in enumerate(candidates):
             starts.append(_start_of(candidate))
             runs.append(run := make_run(self.run_maker, starts[-1], run_keywords))
             run.append_name(f" {number} ({candidate.kind})")

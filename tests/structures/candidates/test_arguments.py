@@ -24,6 +24,7 @@ from pmg_spinspg import (
     SpinSymmetryWarning,
     enumerate_magnetic_orders,
 )
+from pmg_spinspg.structures.candidates import ranking
 
 
 def bare_mnte():
@@ -176,6 +177,7 @@ def test_moments_too_small_to_analyse_are_warned_of():
         ({"moments": [1, 2]}, "4 sites"),
         ({"max_cell_size": 0}, "max_cell_size must be"),
         ({"max_subgroup_index": 2.5}, "max_subgroup_index must be"),
+        ({"max_orders": 0}, "max_orders must be"),
         ({"kinds": "helical"}, "kinds must be"),
         ({"kinds": []}, "kinds must be"),
         ({"propagation_vector": (0, 0.5)}, "three finite numbers"),
@@ -195,3 +197,21 @@ def test_bad_arguments_are_refused_at_the_call(keywords, message):
 def test_bounds_that_would_explode_are_refused_at_the_call(cell, size, index):
     with pytest.raises(SizeLimitError, match="leave out both bounds"):
         enumerate_magnetic_orders(cell, max_cell_size=size, max_subgroup_index=index, slab=False)
+
+
+def test_a_list_that_would_fill_the_memory_ends_in_an_error(monkeypatch):
+    monkeypatch.setattr(ranking, "_MAX_ORDERS", 300)
+    with pytest.raises(SizeLimitError, match="over 300 magnetic orders"):
+        orders(triclinic(20), 4, 4)
+    assert len(orders(triclinic(20), 4, 4, max_orders=300)) == 300
+
+
+@pytest.mark.parametrize(("keywords", "count"), [({}, 50), ({"max_orders": 70}, 70)])
+def test_the_default_count_is_of_the_kind_that_was_asked_for(keywords, count):
+    found = enumerate_magnetic_orders(mnte(), kinds="noncoplanar", **keywords)
+    assert [candidate.kind for candidate in found] == ["noncoplanar"] * count
+
+
+def test_a_file_name_is_sent_to_the_reader():
+    with pytest.raises(SpinSymmetryError, match="read_structure"):
+        enumerate_magnetic_orders("Fe2O3.cif", {"Fe": 5})
