@@ -17,6 +17,8 @@ from pmg_spinspg.structures.candidates.subgroups import Subgroup
 
 # Generic numbers of about 1 are equal only by symmetry, and then to rounding.
 ROUNDING = 1e-8
+# Among millions of sums, one may keep its length by chance, but not this many together.
+_PROBES = 2
 # The irreducible parts of each dimension of spin space and number of parts: {dimension: count}.
 PARTITIONS = {
     (1, 1): {1: 1},
@@ -36,11 +38,12 @@ def generic(*shape: int) -> FloatArray:
 
 def are_symmetries(moments: FloatArray, images: IntArray) -> BoolArray:
     """(..., operations): whether each site map keeps all scalar products of (..., n, d) moments."""
-    probe = generic(moments.shape[-2], 1)
-    kept = moments @ (moments.swapaxes(-1, -2) @ probe)
-    moved = moments[..., images, :]
-    changes = moved @ (moved.swapaxes(-1, -2) @ probe) - kept[..., None, :, :]
-    return np.abs(changes).max(axis=(-1, -2)) < ROUNDING
+    # Generic sums of the moments then keep their lengths. Moving their weights instead of the
+    # moments makes that one matrix product.
+    weights = generic(moments.shape[-2], _PROBES)
+    moved = weights[np.vstack([np.arange(len(weights)), images.argsort(axis=1)]).T]
+    squares = (np.tensordot(moments, moved, axes=(-2, 0)) ** 2).sum(axis=-3)
+    return np.abs(squares[..., 1:, :] - squares[..., :1, :]).max(axis=-1) < ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
