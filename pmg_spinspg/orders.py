@@ -68,7 +68,8 @@ class MagneticOrderCandidate(Displayed):
     def structure(self) -> Any:
         """The order in its magnetic primitive cell, of the caller's type and in its frame.
 
-        Collinear moments are scalars, and coplanar ones lie in the xy plane.
+        Collinear moments are scalars. The others are aligned with the crystal's axes, so coplanar
+        ones lie in the xy plane if those axes are the Cartesian ones.
         """
         if (margin := self._placement.arrangement.margin) < 1.5 * DEFAULTS.mag_symprec:
             warn(

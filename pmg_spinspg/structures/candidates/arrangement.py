@@ -13,9 +13,10 @@ from pmg_spinspg.core.base.arrays import (
     norms,
     with_parity,
 )
+from pmg_spinspg.core.base.lattice import cartesian_rotations
 from pmg_spinspg.core.spin_only import SpinSpace
 from pmg_spinspg.structures.candidates.families import ROUNDING, generic
-from pmg_spinspg.structures.candidates.parent import SAME_SIZE
+from pmg_spinspg.structures.candidates.parent import SAME_SIZE, Parent
 from pmg_spinspg.structures.candidates.signs import Order
 
 # Free directions are drawn so many times, and the draw furthest from more symmetry is kept.
@@ -51,8 +52,10 @@ def arrange(order: Order) -> Arrangement:
     moments = family.spread(directions * _orbit_sizes(order)[:, None])
     margins = _margins(moments, family.subgroup.cell.images[family.subgroup.cosets])
     best = margins.round(7).argmax()
-    basis, margin = _spin_frame(moments[best], family.matrices), float(margins[best])
-    axis = IDENTITY[2] if family.dimension < 3 else None
+    # Collinear moments are handed back as scalars, which every reader takes along z.
+    frame = IDENTITY if family.dimension == 1 else _lattice_frame(family.subgroup.cell.parent)
+    basis, margin = _spin_frame(moments[best], family.matrices) @ frame, float(margins[best])
+    axis = frame[2] if family.dimension < 3 else None
     return Arrangement(order, moments[best], SpinSpace(basis, axis, margin, margin), margin)
 
 
@@ -107,6 +110,23 @@ def _spin_frame(moments: FloatArray, matrices: FloatArray) -> FloatArray:
         basis[:, axis] = unit * np.sign(along[(np.abs(along) > ROUNDING).argmax()])
         rest = rest - np.outer(rest @ unit, unit)
     return basis
+
+
+def _lattice_frame(parent: Parent) -> FloatArray:
+    """Rows: the Cartesian axes, turned onto the crystal's own if it does not lie as usual."""
+    rotations = cartesian_rotations(parent.crystal.table.rotations, parent.lattice)
+    axes = _symmetry_axes(rotations, IDENTITY[2])
+    if not len(axes):
+        return IDENTITY
+    main = axes[0]
+    across = axes[np.abs(axes @ main) < ROUNDING]
+    if not len(across):
+        across = np.cross(main, IDENTITY[[np.abs(main).argmin()]])
+    second = across[np.abs(across).max(axis=1).round(7).argmax()]
+    second = second / norms(second)
+    frames = np.array(list(itertools.permutations([main, second, np.cross(main, second)])))
+    frame = frames[np.abs(frames).trace(axis1=1, axis2=2).round(7).argmax()]
+    return np.copysign(1, frame.diagonal())[:, None] * frame
 
 
 def _symmetry_axes(matrices: FloatArray, moment: FloatArray) -> FloatArray:

@@ -16,6 +16,7 @@ from bare_crystals import (
 from crystals import hexagonal, mnte
 from order_oracles import as_crystal
 from pymatgen.core import Element, Lattice, Structure
+from scipy.spatial.transform import Rotation
 
 from pmg_spinspg import (
     SizeLimitError,
@@ -79,6 +80,17 @@ def test_noise_and_induced_moments_are_left_out():
     found = orders(noisy, 2, 2)
     assert list(map(numbers_of, found)) == list(map(numbers_of, orders(mnte(), 2, 2)))
     assert_has_its_group(found[1], symprec=1e-5, mag_symprec=1e-5)
+
+
+@pytest.mark.parametrize("angle", [0.003, 0.02, 1.0])
+def test_vector_moments_turn_with_a_tilted_crystal(angle):
+    """Left just beside the lattice's axes, they would make the magnetic group doubtful."""
+    turn = Rotation.from_rotvec(angle * np.array([0.6, 0.0, 0.8])).as_matrix()
+    tilted = mnte()._replace(lattice=mnte().lattice @ turn)
+    for candidate in enumerate_magnetic_orders(tilted, kinds="coplanar", max_orders=3):
+        assert_has_its_group(candidate)
+        assert SpinSpaceGroupAnalyzer(candidate.structure).get_stability().is_stable
+        assert candidate.structure[3] @ turn[2] == pytest.approx(0, abs=1e-9)
 
 
 def test_a_group_that_equal_sizes_would_enlarge_gets_unequal_ones_and_comes_late():
