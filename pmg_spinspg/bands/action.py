@@ -22,12 +22,8 @@ from pmg_spinspg.errors import SpinSymmetryWarning
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.notation import direction_text
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
-from pmg_spinspg.properties.invariants import (
-    echelon_form,
-    magnetic_action,
-    spin_action,
-    spin_only_generators,
-)
+from pmg_spinspg.properties.characters import SpinCharacters
+from pmg_spinspg.properties.invariants import echelon_form, magnetic_action, spin_only_generators
 
 # How well k-points that come from tables, and not from the user, obey a symmetry.
 EXACT = 1e-7
@@ -96,13 +92,13 @@ def matrices_on_k(rotations: IntArray, aperiodic_axis: int | None) -> IntArray:
 
 def _spin_operations(group: SpinSpaceGroup) -> tuple[IntArray, FloatArray, FloatArray, FloatArray]:
     """The coset representatives, and each after an element of N that reverses time, if any does."""
-    cosets, action = group.coset_representatives, spin_action(group)
+    cosets = group.coset_representatives
     # What N allows an even or an odd S(k) is what its time-even half allows at one k.
-    even, odd = (rows.T @ rows for rows in map(action.kept_spins, (0, 1)))
-    if not action.has_time_reversal:
-        return cosets.rotations, cosets.translations, cosets.spin_rotations, even
+    even, odd = SpinCharacters(group).kept_spins
     spin_only = spin_only_generators(group.spin_only_group)[:1]
     spin_parts = np.concatenate([spin_only, cosets.step_spin_rotations])
+    if determinants(spin_parts).min() > 0:
+        return cosets.rotations, cosets.translations, cosets.spin_rotations, even
     first = determinants(spin_parts).argmin()
     step = np.concatenate([np.zeros((1, 3)), cosets.step_translations])[first]
     return (

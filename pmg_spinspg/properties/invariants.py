@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, determinants, norms, with_parity
+from pmg_spinspg.core.base.arrays import IDENTITY, FloatArray, determinants, norms
 from pmg_spinspg.core.base.lattice import cartesian_rotations
 from pmg_spinspg.groups.magnetic import MagneticComparison
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
@@ -26,15 +26,6 @@ class PointAction:
     spin_rotations: FloatArray  # (n, 3, 3): its W
     generators: FloatArray  # (m, 3, 3): the W of elements that generate N, or a dense part of it
     periodic: FloatArray  # (3, 3): the projector onto the directions in which k lies
-
-    @property
-    def has_time_reversal(self) -> bool:
-        """Whether an element of N reverses time, and so sends every k to −k."""
-        return bool((determinants(self.generators) < 0).any())
-
-    def kept_spins(self, parity: int) -> FloatArray:
-        """Orthonormal rows: the spin directions that N allows an even (0) or odd (1) S(k)."""
-        return fixed_vectors(with_parity(self.generators, parity), 3)
 
 
 def spin_action(group: SpinSpaceGroup) -> PointAction:
