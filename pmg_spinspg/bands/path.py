@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pmg_spinspg.bands.action import assumed_axis_text, polarization_text, spanning_directions
-from pmg_spinspg.bands.zone import NodalPlane
-from pmg_spinspg.core.base.arrays import FloatArray
-from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.bands.zone import NodalPlane, reciprocal_lattice
+from pmg_spinspg.core.base.arrays import FloatArray, IntArray, norms, rounded
+from pmg_spinspg.errors import SizeLimitError, SpinSymmetryError
 from pmg_spinspg.groups.stored import Stored
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 GAMMA, GENERAL = "GAMMA", "k"
 # ASE's labels are a capital and then small letters or digits, and its G is Γ.
 _ASE_NAMES = {GAMMA: "G", "G": "Gs", GENERAL: "Kg"}
+_DIVISIONS = 20
+_MAX_POINTS = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,7 +89,7 @@ class SpinBandPath(Stored):
         """The fractional k-point of each label."""
         return {label: k for segment in self.segments for label, k in _ends(segment)}
 
-    def to_kpoints(self, divisions: int = 20) -> Kpoints:
+    def to_kpoints(self, divisions: int = _DIVISIONS) -> Kpoints:
         """The path as pymatgen's line-mode Kpoints, with `divisions` points on each segment."""
         from pymatgen.io.vasp import Kpoints
 
@@ -109,24 +112,39 @@ class SpinBandPath(Stored):
         SeeK-path's own G becomes Gs.
 
         Args:
-            npoints: the number of k-points in all.
-            density: or their number per 1/Å. The default is ASE's.
+            npoints: the number of k-points in all, or more if a segment would get under three.
+                By default there are 20 for each segment, shared out by length.
+            density: or their number per 1/Å.
         """
         from ase.dft.kpoints import BandPath
 
+        text, previous, kpoints = "", None, []
+        for segment, steps in zip(self.segments, self._steps(npoints, density), strict=True):
+            if segment.start_label != previous:
+                text += "," + _ase_label(segment.start_label)
+                kpoints.append(segment.start[None])
+            text += _ase_label(previous := segment.end_label)
+            kpoints.append(np.linspace(segment.start, segment.end, steps + 1)[1:])
+        points = {_ase_label(label): k.copy() for label, k in self.points.items()}
+        return BandPath(self.periodic_lattice.copy(), np.vstack(kpoints), points, text[1:])
+
+    def _steps(self, npoints: int | None, density: float | None) -> IntArray:
+        """Into how many steps each segment is cut. ASE would plot a single step as a jump."""
         if npoints is not None and density is not None:
             raise SpinSymmetryError("give npoints or density, not both")
         for name, value in (("npoints", npoints), ("density", density)):
             if value is not None and not (isinstance(value, Real) and 0 < value < np.inf):
                 raise SpinSymmetryError(f"{name} must be a positive number, not {value!r}")
-        text, previous = "", None
-        for segment in self.segments:
-            if segment.start_label != previous:
-                text += "," + _ase_label(segment.start_label)
-            text += _ase_label(previous := segment.end_label)
-        points = {_ase_label(label): k.copy() for label, k in self.points.items()}
-        path = BandPath(self.periodic_lattice.copy(), special_points=points, path=text[1:])
-        return path.interpolate(npoints=npoints, density=density)
+        spans = np.array([segment.end - segment.start for segment in self.segments])
+        lengths = norms(spans @ reciprocal_lattice(self.lattice))
+        total = density * lengths.sum() if density else npoints or _DIVISIONS * len(lengths)
+        if total > _MAX_POINTS:
+            raise SizeLimitError(f"the path would have more than {_MAX_POINTS:,} k-points")
+        runs = 1 + sum(a.end_label != b.start_label for a, b in pairwise(self.segments))
+        steps = max(round(total) - runs, 2 * len(lengths))
+        # Each segment has two steps, and the rest go to those that their length entitles to more.
+        claims = np.maximum(steps * lengths / lengths.sum() - 2, 1e-9).cumsum()
+        return 2 + np.diff(rounded((steps - 2 * len(lengths)) * claims / claims[-1]), prepend=0)
 
     def _heading(self) -> list[str]:
         coupling = "with" if self.soc else "without"

@@ -200,7 +200,22 @@ def test_ase_gets_every_segment_and_calculates_along_them(crystal):
     assert np.allclose(ends, [[s.start, s.end] for s in path.segments])
     atoms.set_initial_magnetic_moments(None)
     atoms.calc = FreeElectrons(nvalence=1, gridsize=2)
-    assert calculate_band_structure(atoms, theirs).energies.shape[1] == len(theirs.kpts) >= 200
+    assert calculate_band_structure(atoms, theirs).energies.shape[1] == len(theirs.kpts) == 200
+
+
+@pytest.mark.parametrize("keywords", [{}, {"npoints": 5}, {"npoints": 100}, {"density": 5}])
+@pytest.mark.parametrize("crystal", [mnte(), spiral(100)])
+def test_ase_plots_every_segment_at_its_length(crystal, keywords):
+    """Its own sampling leaves a short segment two points, which it then takes for a jump."""
+    path = path_of(crystal)
+    widths = np.diff(path.to_ase(**keywords).get_linear_kpoint_axis()[1])
+    spans = cartesian([s.end - s.start for s in path.segments], crystal.lattice)
+    assert np.allclose(widths[widths > 0], np.linalg.norm(spans, axis=1))
+
+
+def test_ases_points_are_evenly_spaced_at_the_density_asked_for():
+    gaps = np.diff(path_of(mnte()).to_ase(density=100).get_linear_kpoint_axis()[0])
+    assert np.allclose(gaps[gaps > 0], 0.01, rtol=0.05)
 
 
 @pytest.mark.parametrize("soc", [False, True])
@@ -223,6 +238,7 @@ def test_a_path_can_be_stored():
         ("to_kpoints", {"divisions": 1}, "divisions must"),
         ("to_kpoints", {"divisions": 2.5}, "divisions must"),
         ("to_ase", {"npoints": 0}, "npoints must"),
+        ("to_ase", {"density": 1e12}, "more than 1,000,000"),
         ("to_ase", {"density": "high"}, "density must"),
         ("to_ase", {"npoints": 50, "density": 5}, "not both"),
     ],
