@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from atomate2.common.jobs.magnetism import run_ordering_calculations
+from atomate2.cp2k.jobs.core import StaticMaker as Cp2kStaticMaker
 from atomate2.vasp.flows.core import DoubleRelaxMaker
 from atomate2.vasp.flows.mp import MPGGADoubleRelaxStaticMaker
 from atomate2.vasp.jobs.core import RelaxMaker, StaticMaker
@@ -251,6 +252,12 @@ def test_vasp_settings_that_would_erase_the_orders_are_refused(settings):
     maker = StaticMaker(input_set_generator=StaticSetGenerator(user_incar_settings=settings))
     with pytest.raises(SpinSymmetryError, match=next(iter(settings))):
         GroundStateMaker(maker, {"Fe": 3}).make(TRIANGULAR)
+
+
+@pytest.mark.parametrize("maker", [StaticMaker, Cp2kStaticMaker])
+def test_an_unconverged_run_fails_alone_instead_of_stopping_the_ranking(maker):
+    step = GroundStateMaker(maker(), {"Fe": 3}, 1).make(TRIANGULAR).jobs[0]
+    assert step.maker.stop_children_kwargs == {"handle_unsuccessful": "error"}
 
 
 def test_an_earlier_result_is_not_taken_for_this_one():

@@ -22,6 +22,10 @@ def make_run(maker: Maker, start: IStructure, keywords: dict[str, Any]) -> Job |
     run = deepcopy(maker).make(start.copy(), **keywords)
     steps = [step for step, _ in run.iterflow()] if isinstance(run, Flow) else [run]
     for step in steps:
+        # atomate2's default would mark an unconverged run as done, and stop the ranking with it.
+        stopping = getattr(step.maker, "stop_children_kwargs", None)
+        if stopping is not None and stopping.get("handle_unsuccessful") is not False:
+            stopping["handle_unsuccessful"] = "error"
         if is_instance_of(step.maker, "atomate2.vasp.jobs.base", "BaseVaspMaker"):
             _fit_vasp_job(step, has_vectors)
     if isinstance(run, Flow):
@@ -70,9 +74,6 @@ def _fit_vasp_job(step: Job, has_vectors: bool) -> None:
     is_noncollinear = tags.get("LNONCOLLINEAR") or tags.get("LSORBIT")
     if tags.get("ISPIN") == 1 and not is_noncollinear:
         raise SpinSymmetryError("the VASP Maker sets ISPIN = 1, so its runs would have no moments")
-    # True would mark an unconverged run as done, and stop the ranking with it.
-    if maker.stop_children_kwargs.get("handle_unsuccessful") is not False:
-        maker.stop_children_kwargs["handle_unsuccessful"] = "error"
     if not has_vectors and not is_noncollinear:
         return
     # VASP 6.5 refuses vectors with ISPIN = 2. Without that, pymatgen drops MAGMOM unless it is
