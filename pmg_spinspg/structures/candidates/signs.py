@@ -19,7 +19,8 @@ from pmg_spinspg.core.base.arrays import (
 )
 from pmg_spinspg.structures.candidates.families import ROUNDING, Family, are_symmetries, generic
 
-# The signs of so many sublattices are sorted together. Any others are counted through.
+# The signs of so many sublattices are sorted together. Any others are counted through, from a
+# pattern with many antiparallel neighbours.
 _SORTED_SIGNS = 10
 
 
@@ -53,12 +54,14 @@ def orders_of(family: Family) -> Iterator[Order]:
     couplings = _couplings(family, units)
     images = subgroup.cell.images[subgroup.cosets]
     scales = family.fit.sizes / family.fit.sizes.max()
-    for signs in _sign_patterns(family, units):
+    blocks = _sign_patterns(family, units, couplings)
+    if subgroup.index == family.dimension == 1 and family.matrices.min() > 0:
+        # The ferromagnet leads, as the reference for every energy.
+        yield Order(family, directions, -np.inf, subgroup.cosets)
+        blocks = (signs[signs.min(axis=1) < 0] for signs in blocks)
+    for signs in blocks:
         surplus = are_symmetries(units * (signs * scales)[:, subgroup.orbit_of, None], images)
         alignments = (signs @ couplings * signs).sum(axis=1).round(7)
-        if subgroup.index == family.dimension == 1 and family.matrices.min() > 0:
-            # The ferromagnet leads, as the reference for every energy.
-            alignments[signs.min(axis=1) > 0] = -np.inf
         for place in np.lexsort((alignments, surplus.any(axis=1))):
             signed = directions * signs[place, :, None]
             yield Order(family, signed, float(alignments[place]), subgroup.cosets[surplus[place]])
@@ -79,30 +82,61 @@ def _couplings(family: Family, units: FloatArray) -> FloatArray:
     return flat.reshape(count, count)
 
 
-def _sign_patterns(family: Family, units: FloatArray) -> Iterator[np.ndarray]:
+def _sign_patterns(
+    family: Family, units: FloatArray, couplings: FloatArray
+) -> Iterator[np.ndarray]:
     """Blocks of (patterns, orbits) signs, up to spin rotations and what keeps the group."""
     count = len(family.freedoms)
-    anchors = _anchors(family, units)
-    open_orbits = np.flatnonzero(anchors != np.arange(count))
-    if not len(open_orbits):
-        yield np.ones((1, count), dtype=np.int8)
+    anchors, sequence = _anchors(family, units), np.arange(count)
+    start = np.ones(count, dtype=np.int8)
+    if (anchors == sequence).all():
+        yield start[None]
         return
+    if (anchors != sequence).sum() > _SORTED_SIGNS:
+        # Few get past the first block, so it must not hang on how the sites are numbered.
+        start, costs = _antiparallel_signs(couplings)
+        sequence = costs.round(9).argsort(kind="stable")
+        last = dict(zip(anchors[sequence].tolist(), sequence.tolist(), strict=True))
+        anchors = np.array([last[anchor] for anchor in anchors.tolist()])
+        start = start * start[anchors]
+    digits = sequence[anchors[sequence] != sequence]
     moves = [_signed_permutation(family, units, place) for place in family.stabilizer]
-    inner, outer = open_orbits[:_SORTED_SIGNS], open_orbits[_SORTED_SIGNS:]
+    inner, outer = digits[:_SORTED_SIGNS], digits[_SORTED_SIGNS:]
     for block in range(2 ** len(outer)):
         signs = np.ones((2 ** len(inner), count), dtype=np.int8)
         signs[:, inner] = 1 - 2 * (np.arange(len(signs))[:, None] >> np.arange(len(inner)) & 1)
         signs[:, outer] = [1 - 2 * (block >> bit & 1) for bit in range(len(outer))]
+        signs *= start
         for targets, flips in moves:
-            signs = signs[_come_first(signs, signs[:, targets] * flips, anchors)]
+            images = signs[:, targets] * flips
+            changes = (signs - images * images[:, anchors]) * start
+            signs = signs[_come_first(changes[:, digits])]
         if len(signs):
             yield signs
 
 
-def _come_first(signs: np.ndarray, images: np.ndarray, anchors: IntArray) -> BoolArray:
-    """Whether each pattern is counted no later than its image: the last sign to differ is +."""
-    change = (signs - images * images[:, anchors])[:, ::-1]
-    return change[np.arange(len(signs)), (change != 0).argmax(axis=1)] >= 0
+def _come_first(changes: np.ndarray) -> BoolArray:
+    """Whether each pattern is counted no later than its image: the last digit to differ is +."""
+    changes = changes[:, ::-1]
+    return changes[np.arange(len(changes)), (changes != 0).argmax(axis=1)] >= 0
+
+
+def _antiparallel_signs(couplings: FloatArray) -> tuple[np.ndarray, FloatArray]:
+    """Signs with many antiparallel neighbours, and the alignment that reversing each would add.
+
+    They grow from the most strongly bound orbit, and are then reversed singly while that helps.
+    """
+    between = couplings + couplings.T
+    np.fill_diagonal(between, 0)
+    strengths = np.abs(between).sum(axis=1)
+    signs = np.zeros(len(between), dtype=np.int8)
+    for _ in range(len(signs)):
+        fields = (between @ signs).round(9)
+        orbit = np.lexsort((strengths, np.abs(fields), signs == 0))[-1]
+        signs[orbit] = -1 if fields[orbit] > 0 else 1
+    while (costs := -2 * signs * (between @ signs)).min() < -ROUNDING:
+        signs[costs.argmin()] *= -1
+    return signs, costs
 
 
 def _anchors(family: Family, units: FloatArray) -> IntArray:

@@ -19,6 +19,7 @@ from oracles import disguised
 from order_oracles import Fingerprints, as_crystal, supercells
 
 from pmg_spinspg import SpinSpaceGroupAnalyzer, enumerate_magnetic_orders
+from pmg_spinspg.structures.candidates import signs
 
 
 def test_mnte_has_three_families_in_its_own_cell():
@@ -146,3 +147,33 @@ def test_more_signs_than_are_sorted_together_still_come_once_each():
     assert (
         len({(c.structure[3] * c.structure[3][0]).tobytes() for c in found}) == len(found) == 2**11
     )
+
+
+def test_many_signs_that_symmetry_relates_still_come_once_each(monkeypatch):
+    cell = PARENTS["two sublattices"]
+    fingerprint = Fingerprints(cell, 2)
+
+    def marks():
+        found = orders(cell, 2, 3, kinds=("collinear", "coplanar"))
+        fixed = (c for c in found if c.has_requested_sizes and c.kind == "collinear")
+        return len(found), sorted(round(fingerprint(as_crystal(c.structure)), 6) for c in fixed)
+
+    expected = marks()
+    monkeypatch.setattr(signs, "_SORTED_SIGNS", 1)
+    assert marks() == expected
+
+
+def test_a_distorted_supercell_gets_its_neel_order_first_however_it_is_numbered():
+    rng = np.random.default_rng(0)
+    grid = np.indices((4, 2, 2)).reshape(3, -1).T
+    positions = (grid + rng.normal(scale=0.02, size=grid.shape)) / (4, 2, 2)
+
+    def first_signs(sites):
+        cell = (np.diag([12, 6, 6]), positions[sites], [26] * 16)
+        found = enumerate_magnetic_orders(cell, {"Fe": 1}, max_cell_size=1, kinds="collinear")
+        moments = [c.structure[3][sites.argsort()] for c in itertools.islice(found, 10)]
+        return [(each * each[0]).tolist() for each in moments]
+
+    found = first_signs(np.arange(16))
+    assert found[:2] == [[1] * 16, ((-1) ** grid.sum(axis=1)).tolist()]
+    assert first_signs(rng.permutation(16)) == found
