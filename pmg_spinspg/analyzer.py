@@ -351,7 +351,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         """
         from pmg_spinspg.bands.degeneracies import find_degeneracies
 
-        self._warn_of_vacuum()
+        self._warn_of_doubts(bool(soc))
         magnetic = self._magnetic_if(soc, "the degeneracies")
         return find_degeneracies(self._group, kpoint, cartesian, atol, magnetic)
 
@@ -363,7 +363,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         """
         from pmg_spinspg.bands.path_lines import find_band_path
 
-        self._warn_of_vacuum()
+        self._warn_of_doubts(bool(soc))
         source, magnetic = self._source, self._magnetic_if(soc)
         return find_band_path(
             self._search.crystal, self._group, magnetic, source.lattice, source.pbc

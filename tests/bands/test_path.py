@@ -15,7 +15,7 @@ from models import MODELS, as_slab, lieb_layer
 from monty.json import MontyDecoder
 from pymatgen.io.vasp import Kpoints
 
-from pmg_spinspg import SpinSpaceGroupAnalyzer, SpinSymmetryError
+from pmg_spinspg import SpinSpaceGroupAnalyzer, SpinSymmetryError, SpinSymmetryWarning
 from pmg_spinspg.cli import main
 
 LEFT_HANDED = [[0, 1, 0], [1, 0, 0], [0, 0, 1]]
@@ -246,3 +246,12 @@ def test_a_path_can_be_stored():
 def test_bad_sampling_is_refused(method, keywords, message):
     with pytest.raises(SpinSymmetryError, match=message):
         getattr(path_of(mnf2()), method)(**keywords)
+
+
+@pytest.mark.parametrize(
+    ("method", "arguments"), [("get_band_path", []), ("get_degeneracies", [(0, 0, 0)])]
+)
+def test_an_answer_that_noise_decides_comes_with_a_warning(method, arguments):
+    """Moments that differ as in an unconverged run would split an antiferromagnet everywhere."""
+    with pytest.warns(SpinSymmetryWarning, match="depends on the tolerances"):
+        getattr(SpinSpaceGroupAnalyzer(tuple(bcc(2.2, -2.15))), method)(*arguments)
