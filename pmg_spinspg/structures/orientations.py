@@ -169,7 +169,7 @@ def _turned(
     special = np.concatenate([orbit[:0], *others])
     is_input = _holds(orbit, sphere.start) and not _holds(special, sphere.start)
     if is_input:
-        rotation = IDENTITY.copy()
+        rotation: FloatArray = IDENTITY.copy()
     else:
         rotation = _simplest_rotation(sphere, sphere.maps @ _plain_member(sphere, orbit, special))
     group = with_turned_spins(whole.group, rotation)

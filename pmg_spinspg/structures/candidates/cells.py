@@ -112,7 +112,7 @@ class MagneticCell:
         count = len(self.parent.magnetic) * size
         pairs, places = np.unique((start * count + end).ravel(), return_inverse=True)
         weights = np.bincount(places, weights=np.repeat(bonds.weights / size, size))
-        return pairs // count, pairs % count, weights
+        return pairs // count, pairs % count, weights.astype(float)
 
     def conjugated(self, elements: IntArray, by: IntArray) -> IntArray:
         """(len(by), len(elements)): each g f g⁻¹."""

@@ -78,7 +78,7 @@ class Placement:
         hand = round(np.linalg.det(self._rotation))
         unmoved = hand * subgroup.lattice.basis
         basis = unmoved @ self._rotation.T
-        inverse = np.linalg.inv(basis)
+        inverse = np.linalg.inv(basis.astype(float))
         shift = crystal.table.translations[self._fit.operation] + self._fit.shift
         origin = (crystal.origin - shift) @ inverse
         rotations, translations = subgroup.representatives

@@ -79,7 +79,7 @@ def _couplings(family: Family, units: FloatArray) -> FloatArray:
         within = np.einsum("bij,bij->b", frames[start], frames[end]) / family.freedoms[first]
         cosines = np.where(first == second, within, cosines * ~(free[first] | free[second]))
     flat = np.bincount(first * count + second, weights * cosines, minlength=count**2)
-    return flat.reshape(count, count)
+    return flat.reshape(count, count).astype(float)
 
 
 def _sign_patterns(
