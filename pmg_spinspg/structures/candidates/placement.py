@@ -78,7 +78,7 @@ class Placement:
         hand = round(np.linalg.det(self._rotation))
         unmoved = hand * subgroup.lattice.basis
         basis = unmoved @ self._rotation.T
-        inverse = np.linalg.inv(basis.astype(float))
+        inverse = np.linalg.inv(basis)
         shift = crystal.table.translations[self._fit.operation] + self._fit.shift
         origin = (crystal.origin - shift) @ inverse
         rotations, translations = subgroup.representatives
@@ -89,8 +89,8 @@ class Placement:
             mag_symprec,
             parent.cell.aperiodic_axis,
             basis @ parent.lattice,
-            quotient_by(rounded(self._lattice.basis @ inverse)).basis,
-            rounded(self._matrix @ inverse),
+            quotient_by(rounded(self._lattice.basis.astype(float) @ inverse)).basis,
+            rounded(self._matrix.astype(float) @ inverse),
             space.lifted(matrices[along_basis]),
             rotations,
             hand * translations + rotations @ origin - origin,

@@ -127,7 +127,7 @@ def to_atomate2_orderings(
     Those jobs are collinear, so other candidates are left out with a warning.
 
     Returns:
-        The structures, and for each its origin: "fm", "afm" or "ferrimagnetic".
+        The structures, and for each its origin, which is "fm", "afm" or "ferrimagnetic".
     """
     candidates = list(candidates)
     structures = [_start_of(item) for item in candidates if item.kind == "collinear"]
