@@ -7,7 +7,10 @@ from pmg_spinspg.workflows.record import BatchRecord
 
 _REWORDINGS = {
     # A file that has final moments is told of them before it gets this far.
-    r"the (atoms have|structure has) no magnetic moments: .*": "has no magnetic moments",
+    r"the (atoms have|structure has) no magnetic moments: .*": (
+        "has no magnetic moments; to list the magnetic orders that it could have, add "
+        "--candidates --moments ELEMENT=MUB"
+    ),
     r'magmoms="final"': "--magmoms final",
     r"with block=(, or with the command's --block)?": "with --block",
     r"slab=\S+ \((--slab \w+)\)": r"\1",

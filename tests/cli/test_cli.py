@@ -132,9 +132,10 @@ def test_advice_is_for_the_command_line(command, folder):
     Path("two.mcif").write_text(Path(MNTE).read_text() * 2)
     Path("none.xyz").write_text('1\nLattice="3 0 0 0 3 0 0 0 3"\nFe 0 0 0\n')
     rows = json_rows(command("none.json", "none.xyz", "final.json", "two.mcif", "--json")[1])
-    endings = ["has no magnetic moments"] * 2 + ["--magmoms final", "--block"]
+    endings = ["--candidates --moments ELEMENT=MUB"] * 2 + ["--magmoms final", "--block"]
     for row, ending in zip(rows, endings, strict=True):
         assert row["error"].endswith(ending)
+    assert all("has no magnetic moments;" in row["error"] for row in rows[:2])
 
 
 def test_file_names_stay_text(command, folder):
