@@ -126,6 +126,7 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
         Args:
             path: the file or folder.
             block: one of a CIF's several structures, by the name of its data block or by index.
+                For ABINIT, the number of a dataset.
             **keywords: those of the constructor.
         """
         from pmg_spinspg.io.reader import load
