@@ -13,7 +13,10 @@ from pmg_spinspg.groups.spin_only import SpinOnlyGroup
 
 
 class SpinOnlyGroupType(Enum):
-    """The `spin_only_group_type` of the spin-only group that `get_spin_symmetry` gives."""
+    """The `spin_only_group_type` of the spin-only group that `get_spin_symmetry` gives.
+
+    It is NONMAGNETIC, COLLINEAR, COPLANAR or NONCOPLANAR.
+    """
 
     NONMAGNETIC = auto()
     COLLINEAR = auto()

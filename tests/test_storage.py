@@ -1,7 +1,7 @@
 """Results are builtins when stored and equal when restored, and old documents keep opening.
 
-tests/stored/v1 holds documents that format version 1 wrote. Never regenerate them: a new format
-version gets a folder of its own beside it.
+tests/stored holds documents that each format version wrote. Never regenerate them: a new format
+version gets a folder of its own.
 """
 
 import json
@@ -37,6 +37,7 @@ def results(analyzer):
         analyzer.get_little_group([0.1, 0, 0]),
         analyzer.scan_tolerances([0.01], [0.02]),
         analyzer.get_dataset(),
+        analyzer.get_spin_space_group_type(),
         BatchRecord(3, "a.mcif", analyzer.get_dataset(), None, ("a warning",)),
     ]
 
@@ -62,6 +63,7 @@ def assert_round_trips(result):
     ):
         assert type(restored) is type(result)
         assert restored == result
+        assert restored.as_dict() == document
         assert hash(restored) == hash(result)
         assert str(restored) == str(result)
 
@@ -165,6 +167,16 @@ def test_stored_documents_open_whole(path):
     assert type(restored).__name__ == path.stem.partition("-")[0]
     assert_holds_all_of(restored.as_dict(), json.loads(text))
     assert_round_trips(restored)
+
+
+def test_every_stored_class_has_a_sample_of_the_present_format():
+    samples = {path.stem for path in (STORED / "v2").glob("*.json")}
+    assert samples == {cls.__name__ for cls in stored_classes()}
+
+
+def test_a_version_1_dataset_gains_its_type_but_no_stability():
+    dataset = json.loads((STORED / "v1" / "SpinSymmetryDataset.json").read_text(), cls=MontyDecoder)
+    assert (dataset.type_index, dataset.is_stable, dataset.stability) == ("194.149.3.3", None, None)
 
 
 def test_version_1_documents_keep_their_meaning():
