@@ -418,7 +418,8 @@ class SpinSpaceGroupAnalyzer(NamesTheRightCall, MSONable):
 
         named, symmetric = self.get_spin_space_group_type(), self._symmetric(primitive=False).cell
         cell, sources = standardized_cell(symmetric, self._orbits, named, turn_spins)
-        return hand_back(self._source, self._cell, cell, sources)
+        turn = np.linalg.solve(named.transformation_matrix @ symmetric.lattice, cell.lattice)
+        return hand_back(self._source, self._cell, cell, sources, turn)
 
     def get_primitive_mapping(self) -> IntArray:
         """For each input site, the index of its site in `get_primitive_structure()`."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from pmg_spinspg.adapters.slabs import AXES, SlabChoice
 from pmg_spinspg.adapters.spin_axis import unit_spin_axis
+from pmg_spinspg.adapters.turning import turn_site_vectors
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray
 from pmg_spinspg.core.base.cell import (
     Cell,
@@ -104,8 +105,13 @@ def build_cell(source: Source, magmoms: Any, spin_axis: Any, slab: SlabChoice = 
     return Cell(lattice, positions, types, moments, axis, assumed_axis, occupancies=occupancies)
 
 
-def hand_back(source: Source, searched: Cell, cell: Cell, sources: IntArray) -> Any:
-    """A cell derived from `searched`, in the caller's type and with moments as they came in."""
+def hand_back(
+    source: Source, searched: Cell, cell: Cell, sources: IntArray, turn: FloatArray | None = None
+) -> Any:
+    """A cell derived from `searched`, in the caller's type and with moments as they came in.
+
+    If it stands in another Cartesian frame, `turn` takes row vectors there.
+    """
     lattice = cell.lattice.copy()
     axis = cell.aperiodic_axis
     if axis is not None and not np.allclose(source.lattice[axis], searched.lattice[axis]):
@@ -115,7 +121,10 @@ def hand_back(source: Source, searched: Cell, cell: Cell, sources: IntArray) -> 
         source = copy.copy(source)
         source.pbc, source.layer_axis = (True, True, True), None
     moments = cell.moments if (along := cell.scalar_axis) is None else cell.moments @ along
-    return source.rebuilt(sources, lattice, cell.positions @ cell.lattice, moments + 0.0)
+    structure = source.rebuilt(sources, lattice, cell.positions @ cell.lattice, moments + 0.0)
+    if turn is not None:
+        turn_site_vectors(structure, turn)
+    return structure
 
 
 def moment_vectors(
