@@ -149,9 +149,9 @@ def _answer(cell: Cell, asked: Tolerances, backend: str) -> tuple[str, bool]:
     if allowed.hall_without_soc or allowed.hall_with_soc:
         verdict.append("Hall effect " + ("without SOC" if allowed.hall_without_soc else "with SOC"))
     text = (
-        f"{', '.join(verdict)}; order {group.order}, F {group.family_number}, "
-        f"D {group.maximal_subgroup_number}, t {group.t_index}, k {group.k_index}, "
-        f"BNS {magnetic.bns_number}"
+        f"{', '.join(verdict)}; {group.order} operation{'s' * (group.order > 1)}, "
+        f"F {group.family_number}, D {group.maximal_subgroup_number}, "
+        f"t {group.t_index}, k {group.k_index}, BNS {magnetic.bns_number}"
     )
     if magnetic.assumed_direction:
         text += " (axis assumed)"

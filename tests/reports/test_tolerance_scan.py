@@ -39,7 +39,7 @@ def test_every_point_is_what_an_analyzer_gives_there_and_no_warning_leaks():
             warnings.simplefilter("always")
             analyzer = SpinSpaceGroupAnalyzer(noisy, *tolerances)
             assert analyzer.get_properties().ordering in scan.answers[index]
-        assert f"order {analyzer.get_spin_space_group().order}," in scan.answers[index]
+        assert f"; {analyzer.get_spin_space_group().order} operation" in scan.answers[index]
         assert scan.tightened[row, column] == any("tightened" in str(w.message) for w in caught)
 
 
