@@ -88,7 +88,8 @@ class FixSpinSymmetry(FixConstraint):
         cell[:] = self._allowed.symmetric_cell(cell[:])
 
     def adjust_forces(self, atoms: Atoms, forces: FloatArray) -> None:
-        self._warn_if_displaced(self._require_group(atoms))
+        advice = ". Phonons and other finite differences need atoms without the constraint"
+        self._warn_if_displaced(self._require_group(atoms, advice))
         forces[:] = self._allowed.symmetric_forces(atoms.cell.array, forces)
 
     def adjust_stress(self, atoms: Atoms, stress: FloatArray) -> None:
@@ -157,11 +158,11 @@ class FixSpinSymmetry(FixConstraint):
         self._require_fitting_moments(atoms)
         self._require_whole_orbits_fixed(atoms)
 
-    def _require_group(self, atoms: Atoms) -> float:
+    def _require_group(self, atoms: Atoms, advice: str = "") -> float:
         """By how much the positions miss it."""
         self._require_same_crystal(atoms)
         miss = self._allowed.symmetric_positions(atoms.cell.array, atoms.positions)[1]
-        self._require_within_reach("the positions are", miss)
+        self._require_within_reach("the positions are", miss, advice)
         return miss
 
     def _warn_if_displaced(self, miss: float) -> None:
@@ -170,10 +171,11 @@ class FixSpinSymmetry(FixConstraint):
             warn(f"the atoms were displaced off their symmetry, and {_NO_PHONONS}")
         self._least_miss = min(self._least_miss, miss)
 
-    def _require_within_reach(self, subject: str, miss: float) -> None:
+    def _require_within_reach(self, subject: str, miss: float, advice: str = "") -> None:
         if not miss <= self._start.reach:
             raise SpinSymmetryError(
                 f"{subject} {miss:.3g} Å off the symmetry that this constraint keeps: {_REMAKE}"
+                + advice
             )
 
     def _require_fitting_moments(self, atoms: Atoms) -> None:

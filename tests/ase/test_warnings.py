@@ -6,7 +6,7 @@ from ase.optimize import BFGS
 from ase.phonons import Phonons
 from crystals import mnte
 
-from pmg_spinspg import SpinSymmetryWarning
+from pmg_spinspg import SpinSymmetryError, SpinSymmetryWarning
 from pmg_spinspg.ase import FixSpinSymmetry, prepare_atoms
 
 pytestmark = pytest.mark.filterwarnings("ignore:symprec was tightened")
@@ -33,3 +33,12 @@ def test_phonons_under_the_constraint(tmp_path, noise):
     BFGS(atoms, logfile=None).step()
     with pytest.warns(SpinSymmetryWarning, match="Phonons.*wrong modes"):
         Phonons(atoms, EMT(), supercell=(1, 1, 1), name=str(tmp_path / "phonon")).run()
+
+
+def test_phonon_steps_that_are_refused_name_the_trap(tmp_path):
+    atoms = bulk("Ni", cubic=True)
+    atoms.set_initial_magnetic_moments([1, 1, -1, -1])
+    atoms.set_constraint(FixSpinSymmetry(atoms))
+    phonons = Phonons(atoms, EMT(), supercell=(1, 1, 1), delta=0.05, name=str(tmp_path / "phonon"))
+    with pytest.raises(SpinSymmetryError, match="Phonons"):
+        phonons.run()
