@@ -12,7 +12,7 @@ from pmg_spinspg.groups.magnetic import magnetic_group_of
 from pmg_spinspg.groups.stored import Stored
 from pmg_spinspg.properties.verdicts import find_properties
 from pmg_spinspg.reports.noise.fits import CrystalFit, SpinFit
-from pmg_spinspg.reports.noise.ladder import Rung, supported
+from pmg_spinspg.reports.noise.ladder import Rung, is_another_group, supported
 from pmg_spinspg.reports.noise.ladders import LOOSEST_MAG_SYMPREC, LOOSEST_SYMPREC, Ladders
 from pmg_spinspg.reports.noise.misfit import POSITION_ROUNDING, lattice_shifts
 
@@ -120,7 +120,7 @@ def find_stability(
     alternatives: dict[tuple[int, ...], NearbyAnswer] = {}
     for symprec, mag_symprec, fits_noise in _nearby_tolerances(own, crystal, asked, ladders):
         other = ladders.searched(symprec, mag_symprec)
-        if other.size != own.size and other.size not in alternatives:
+        if is_another_group(other, own) and other.size not in alternatives:
             alternatives[other.size] = _described(other, own, fits_noise)
     return Stability(
         not alternatives,
@@ -140,11 +140,11 @@ def position_reach(symprec: float) -> float:
 
 
 def _just_misses(group: Rung[SpinFit], mag_symprec: float) -> bool:
-    """Large moments may miss by more: those that differ by a few percent may be meant as equal."""
+    """Large moments may miss by more: those that differ by under a tenth may be meant as equal."""
     needed, reach = group.tolerances[-1], _reach(mag_symprec)
     if needed <= reach:
         return True
-    return needed <= min(8 * mag_symprec, 0.15) and group.fit.holds_within(reach / 2, 0.03)
+    return needed <= min(10 * mag_symprec, 0.2) and group.fit.holds_within(reach / 2, 0.05)
 
 
 def _nearby_tolerances(
@@ -170,7 +170,7 @@ def _nearby_tolerances(
         best, symprec = rung.fit, symprec_for(rung)
     if groups := ladders.groups(best.crystal):
         likeliest = supported(groups)
-        if likeliest.fit.size != own.size:
+        if is_another_group(likeliest.fit, own):
             yield symprec, likeliest.tolerance_near(asked.mag_symprec), True
         if likeliest.fit.size[:-1] > own.size[:-1]:
             # The groups in between are only stages of its collapse.
@@ -205,7 +205,7 @@ def _described(fit: SpinFit, own: SpinFit, fits_noise: bool) -> NearbyAnswer:
     return NearbyAnswer(
         relation="larger" if fit.size > own.size else "smaller",
         fits_noise=fits_noise,
-        same_spin_group=fit.size[:-1] == own.size[:-1],
+        same_spin_group=fit.size[:-1] == own.size[:-1] and fit.size != own.size,
         symprec=group.symprec,
         mag_symprec=group.mag_symprec,
         kind=group.spin_only_group.kind,

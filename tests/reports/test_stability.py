@@ -133,6 +133,31 @@ def test_the_last_printed_digit_and_a_clear_difference_raise_no_doubt():
     assert (clear.ordering, clear.is_stable) == ("altermagnet", True)
 
 
+@pytest.mark.parametrize(
+    "ligands",
+    [
+        # A translation holds in a subgroup of the altermagnet's size, a little better than all.
+        [-40, -49, -40, -49, 48, 41, 48, 41],
+        [-40, -55, -40, -55, 56, 39, 55, 41],
+        # The gap is only four times the last digit.
+        [-40, -44, -41, -44, 45, 40, 44, 41],
+    ],
+)
+def test_a_weak_altermagnet_shows_through_rounded_ligand_moments(ligands):
+    cell = framework()._replace(moments=np.array([2500, -2500, *ligands]) / 1000)
+    assert dataset_of(cell).stability.alternatives[0].ordering == "altermagnet"
+    assert dataset_of(cell, **AUTO).ordering == "altermagnet"
+
+
+@pytest.mark.parametrize(
+    ("up", "down", "is_flagged"), [(1.9, 2.03, True), (4.4, 4.56, True), (1.9, 2.3, False)]
+)
+def test_sublattices_within_a_tenth_of_each_other_may_be_meant_as_equal(up, down, is_flagged):
+    cell = (2.88 * np.eye(3), [[0, 0, 0], [0.5, 0.5, 0.5]], [26, 26], [up, -down])
+    others = dataset_of(cell).stability.alternatives
+    assert [other.ordering for other in others] == ["antiferromagnet"] * is_flagged
+
+
 def test_a_distortion_that_just_misses_is_named_but_not_taken_for_noise():
     cell = mnf2()
     strained = cell._replace(lattice=cell.lattice * [[1.004], [1], [1]])

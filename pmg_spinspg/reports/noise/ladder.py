@@ -63,6 +63,13 @@ class Rung(Generic[_Fit]):
         return tolerances[margin] if wanted > tolerances[0] else tolerances[-1 - margin]
 
 
+def is_another_group(fit: Fit, known: Fit) -> bool:
+    """Two subgroups of one group can have one size. The one that holds far better is new."""
+    if fit.size != known.size:
+        return True
+    return not known.is_exact and fit.safe_tolerance < known.safe_tolerance / 2
+
+
 def descend(attempt: Callable[[float], _Fit], steps: Sequence[float]) -> list[Rung[_Fit]]:
     """The groups along falling tolerances, down to the first that needs no subgroups."""
     rungs: list[Rung[_Fit]] = []
@@ -72,7 +79,7 @@ def descend(attempt: Callable[[float], _Fit], steps: Sequence[float]) -> list[Ru
                 fit = attempt(tolerance)
             except NotAGroupError:
                 continue
-            if not rungs or fit.size != rungs[-1].fit.size:
+            if not rungs or is_another_group(fit, rungs[-1].fit):
                 if rungs and rungs[-1].fit.is_exact:
                     break
                 rungs.append(Rung(fit))

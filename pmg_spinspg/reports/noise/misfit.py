@@ -27,7 +27,7 @@ _POSITION_NOISE = 0.02
 _MOMENT_NOISE = (0.04, 0.05, 0.08)
 # Symmetry counts as broken if the misfit is this many times the noise, and so unlikely by chance.
 _CONTRAST = 2.0
-_ODDS, _ODDS_IF_EXACT = 1e-4, 0.1
+_ODDS, _ODDS_IF_ROUNDED, _ODDS_IF_EXACT = 1e-4, 3e-3, 0.1
 _OUTLIER = 4.0
 # The angles by which all moments can turn together.
 _TILTS = 3
@@ -68,10 +68,16 @@ class Misfit:
         # The likelihood of one variance for both, over that of two: the statistic of an F-test.
         total = added + evidence
         logarithm = added * np.log(ratio) - total * np.log((added * ratio + evidence) / total)
-        # Numbers that agree to the last digit are better evidence than their count suggests.
-        odds = _ODDS if subgroup.squares[:-1].sum() > 1e-12 else _ODDS_IF_EXACT
-        unlikely = (evidence > 0.5) & (logarithm / 2 < np.log(odds))
+        unlikely = (evidence > 0.5) & (logarithm / 2 < np.log(subgroup._odds()))
         return bool((unlikely & (ratio > _CONTRAST**2) & (self.largest > self.rounding)).any())
+
+    def _odds(self) -> float:
+        """Numbers that agree to the last digit are better evidence than their count suggests."""
+        if self.squares[:-1].sum() <= 1e-12:
+            return _ODDS_IF_EXACT
+        # Codes print moments to three decimals, and positions to many more.
+        is_rounded = not self.last_is_lattice and (self.largest < self.rounding).all()
+        return _ODDS_IF_ROUNDED if is_rounded else _ODDS
 
     def _noise(self) -> tuple[FloatArray, FloatArray]:
         """Each part's variance, and the number of constraints that it is known from."""
