@@ -139,12 +139,15 @@ def position_reach(symprec: float) -> float:
     return max(_reach(symprec), 4 * POSITION_ROUNDING)
 
 
-def _just_misses(group: Rung[SpinFit], mag_symprec: float) -> bool:
-    """Large moments may miss by more: those that differ by under a tenth may be meant as equal."""
+def _just_misses(group: Rung[SpinFit], own: SpinFit, mag_symprec: float) -> bool:
+    """Large moments may miss by more: those that differ by a few percent may be meant as equal."""
     needed, reach = group.tolerances[-1], _reach(mag_symprec)
     if needed <= reach:
         return True
-    return needed <= min(10 * mag_symprec, 0.2) and group.fit.holds_within(reach / 2, 0.05)
+    # A calculation's sublattices can differ in size by a tenth, but a canting of 2° is meant.
+    by_size = own.found.space.dimension == 1 and group.fit.size[:-1] > own.size[:-1]
+    factor, most, share = (10, 0.2, 0.05) if by_size else (8, 0.15, 0.03)
+    return needed <= min(factor * mag_symprec, most) and group.fit.holds_within(reach / 2, share)
 
 
 def _nearby_tolerances(
@@ -184,7 +187,7 @@ def _nearby_tolerances(
     for fit, symprec in [*near, (crystal, asked.symprec)]:
         for group in ladders.groups(fit.crystal):
             is_larger = group.tolerances[0] >= asked.mag_symprec and group.fit.size > own.size
-            if is_larger and _just_misses(group, asked.mag_symprec):
+            if is_larger and _just_misses(group, own, asked.mag_symprec):
                 yield symprec, group.tolerance_near(asked.mag_symprec), False
 
 
