@@ -54,6 +54,7 @@ class LittleGroup(Stored):
 
     @property
     def operations(self) -> list[SpinOperation]:
+        """The listed operations, each as a `SpinOperation`."""
         parts = zip(self.rotations, self.translations, self.spin_rotations, strict=True)
         return [SpinOperation(*part, self.lattice) for part in parts]
 

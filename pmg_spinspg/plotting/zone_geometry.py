@@ -52,7 +52,7 @@ def clearest_sight(
 
 def screen_axes(sight: FloatArray, up: FloatArray) -> FloatArray:
     """(3, 2): takes Cartesian k to the picture."""
-    right = np.cross(up, sight)
+    right: FloatArray = np.cross(up, sight)
     right = right / norms(right) if norms(right) > 1e-3 else plane_axes(sight)[0]
     return np.column_stack([right, np.cross(sight, right)])
 
