@@ -104,3 +104,22 @@ def test_importing_loads_no_workflow_library():
         "assert not heavy & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
+def possessive_groups(line):
+    """Where each group that is repeated possessively starts."""
+    starts = []
+    for token in re.finditer(r"\\.|\(|\)[*+?]\+|\)", line):
+        if token[0] == "(":
+            starts.append(token.start())
+        elif token[0][0] == ")" and starts:
+            start = starts.pop()
+            yield from [start] * (token[0] != ")")
+
+
+def test_possessive_groups_are_atomic():
+    """Before Python 3.11.5, as in Debian 12, any other group keeps what its failed turn matched."""
+    assert list(possessive_groups(r"a(?:\([^()]\))*+(b)")) == [1]
+    for path in PACKAGE.rglob("*.py"):
+        for line in path.read_text("utf-8").splitlines():
+            assert all(line.startswith("(?>", at) for at in possessive_groups(line)), (path, line)

@@ -11,7 +11,7 @@ from pmg_spinspg.io.base.contents import Contents, Moments
 from pmg_spinspg.io.base.format import File, Format
 from pmg_spinspg.io.base.text import excerpt
 
-_SECTION = re.compile(r"^(\w++):.*+\n?(?:[-\s#].*+\n?)*+", re.MULTILINE)
+_SECTION = re.compile(r"^(\w++):.*+\n?(?>[-\s#].*+\n?)*+", re.MULTILINE)
 _MAX_SECTIONS = 1000
 # The rest, such as force constants, can be a thousand times larger.
 _NEEDED = re.compile(

@@ -20,12 +20,12 @@ from pmg_spinspg.io.base.expressions import fortran_expression, fortran_number
 from pmg_spinspg.io.base.format import File
 from pmg_spinspg.io.base.text import bounded, checked_input, excerpt, warn
 
-_ECHO = re.compile(r"-outvars: echo values of (\w+).*+\n((?:(?!=====).*+\n)*+)")
+_ECHO = re.compile(r"-outvars: echo values of (\w+).*+\n((?>(?!=====).*+\n)*+)")
 _DATASET = re.compile(r"^== DATASET +([0-9]{1,4}) =", re.MULTILINE)
 _TABLE = re.compile(
-    r"^ *+Atom (?=.*density).*?(Diff\(up-dn\)|mag\(z\)) *+\n((?: *+[0-9].*+\n)*+)", re.MULTILINE
+    r"^ *+Atom (?=.*density).*?(Diff\(up-dn\)|mag\(z\)) *+\n((?> *+[0-9].*+\n)*+)", re.MULTILINE
 )
-_END_POSITIONS = re.compile(r"coordinates \(angstrom\) at end:\n((?: *+[0-9].*+\n)*+)")
+_END_POSITIONS = re.compile(r"coordinates \(angstrom\) at end:\n((?> *+[0-9].*+\n)*+)")
 _CHAINS = ("getxred", "getxcart", "getcell")
 _CELL_MOVERS = ("optcell", "getcell")
 _ATOM_MOVERS = ("ionmov", "geoopt", "moldyn", "getxred", "getxcart")

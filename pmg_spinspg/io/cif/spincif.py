@@ -38,7 +38,7 @@ _ORTHOGONALITY_TOLERANCE = 0.02
 _FRAME = [f"{_GROUP}_{word}_spinframe_p" for word in ("transform", "tansform")]
 _FRAME_KEY = re.compile(rf"{_GROUP}_(?!fsg_|transform_to_)\w*(frame|basis|euler|rotation)")
 _ROTATION_KEYS = [f"{_GROUP}_rotation_{end}" for end in ("angle", "axis", "axis_xyz", "axis_cartn")]
-_TRIGONOMETRY = re.compile(r"(cos|sin|tan)\(((?:[^()]|\([^()]*+\))*+)\)", re.I)
+_TRIGONOMETRY = re.compile(r"(cos|sin|tan)\(((?>[^()]|\([^()]*+\))*+)\)", re.I)
 
 
 def is_spincif(block: Block) -> bool:

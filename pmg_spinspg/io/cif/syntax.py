@@ -35,7 +35,7 @@ _TOKEN = re.compile(
     | ^;(?P<field>.*?)\n;
     | (?P<triple>'''|\"\"\")(?P<long>.*?)(?P=triple)\S*+
     | (?P<quote>['"])(?P<quoted>[^\n]*?)(?:(?P=quote)(?!\S)|$)
-    | (?P<list>[\[{{](?:{_IN_LIST}|[\[{{](?:{_IN_LIST})*+[\]}}])*+[\]}}](?!\S))
+    | (?P<list>[\[{{](?>{_IN_LIST}|[\[{{](?>{_IN_LIST})*+[\]}}])*+[\]}}](?!\S))
     | (?P<bare>\S++) )
     """,
     re.VERBOSE | re.MULTILINE | re.DOTALL,
@@ -54,7 +54,7 @@ _NUMBER = re.compile(
     re.DOTALL,
 )
 # What may follow a number without putting its value in doubt: a broken uncertainty, punctuation.
-_HARMLESS_SLIP = re.compile(r"(?:[ .(](?=\())?(?:\([^()]{0,8}\))*+(?:\([0-9]*+[\]}]?)?[.,;)]{0,3}")
+_HARMLESS_SLIP = re.compile(r"(?:[ .(](?=\())?(?>\([^()]{0,8}\))*+(?:\([0-9]*+[\]}]?)?[.,;)]{0,3}")
 _PLAIN_NUMBER = re.compile(r"(-?[0-9]{1,8}(?:\.[0-9]*+)?)(?:\([0-9]++\))?")
 _FRACTION = re.compile(r"([-+]?[0-9]{1,9})/([1-9][0-9]{0,8})")
 

@@ -33,7 +33,7 @@ _MOMENT_ROW = re.compile(
 _SITE_ROW = re.compile(r"^ *+[0-9]++ ++(\S+?) *+tau\([ 0-9*]*+\) = \(([^\n]*)\)", re.MULTILINE)
 _HUBBARD_ROW = re.compile(
     r"\b(U|J0?|B|E[23]|(?i:alpha|beta))\( *+([^\s()]++)\)[ =]*+"
-    r"((?:spin-channel[ 0-9]*+:|[-.0-9\s])++)"
+    r"((?>spin-channel[ 0-9]*+:|[-.0-9\s])++)"
 )
 # V between an atom and itself is its U.
 _ON_SITE_V = re.compile(rf"^ *+([0-9]++) ++\1 ++0\.0++ ++V = *+({_NUMBER})", re.MULTILINE)
@@ -112,7 +112,7 @@ def _structure(path: Path, run: str) -> tuple[Structure, list[str]]:
 
 def _table(text: str, first_heading: str) -> dict[str, list[str]]:
     """The rows of a table of species, by label."""
-    table = re.search(rf"atomic species +{first_heading}\b.*+\n((?: *+\S.*+\n)*+)", text)
+    table = re.search(rf"atomic species +{first_heading}\b.*+\n((?> *+\S.*+\n)*+)", text)
     rows = map(str.split, table[1].splitlines() if table else [])
     return {row[0]: row[1:] for row in rows if row}
 

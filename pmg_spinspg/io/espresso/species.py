@@ -40,7 +40,7 @@ def element_of(path: Path, label: str, pseudopotential: str) -> Occupant:
 
 def add_hubbard(species: Species, parameter: str, manifold: str, value: float | str) -> bool:
     """Note a parameter of a manifold such as `Fe1-3d`. False if no species has that label."""
-    parts = re.fullmatch(r"(.*?)((?:-[1-7][spdf])++)", manifold.lower())
+    parts = re.fullmatch(r"(.*?)((?>-[1-7][spdf])++)", manifold.lower())
     labels = [label for label in species if parts and label.lower() == parts[1]]
     if parts and labels:
         species[labels[0]][f"Hubbard {parameter.upper()}{parts[2]}"] = value

@@ -30,7 +30,7 @@ _COMMENT = re.compile(r"[#!].*")
 _STATEMENT = (
     r"(?im)\bSYSTEM[ \t]*+=[^;\n]*+"
     r"|(?P<start>(?:^|(?<=;))[ \t]*+)?\b(?P<tag>{})[ \t]*+=[ \t]*+"
-    r'(?:"(?P<quoted>[^"=]*+)"|(?P<bare>(?:\\[ \t]*+\n|[^;\n])*+))'
+    r'(?:"(?P<quoted>[^"=]*+)"|(?P<bare>(?>\\[ \t]*+\n|[^;\n])*+))'
 )
 _REMARK = re.compile(r"\([^()\n]*+\)")
 _REPEAT = re.compile(r"((?:[0-9]{1,9}\*){0,3})(.*)")

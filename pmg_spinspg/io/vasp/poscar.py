@@ -20,7 +20,7 @@ from pmg_spinspg.io.vasp.incar import listed_moments
 from pmg_spinspg.io.vasp.ions import Ions, potential_in
 
 _COUNT = re.compile(r"[0-9]{1,12}")
-_MAGMOM = re.compile(r"^[ \t#!]*+MAGMOM[ \t]*+=((?:[^\n]|\n[ \t#!]*+(?=[-+.0-9]))*+)", re.I | re.M)
+_MAGMOM = re.compile(r"^[ \t#!]*+MAGMOM[ \t]*+=((?>[^\n]|\n[ \t#!]*+(?=[-+.0-9]))*+)", re.I | re.M)
 
 
 class _Lines:
