@@ -106,8 +106,11 @@ def database(folder):
     runs = [(ours, cells), (with_spinspg, cells), (with_spglib, cells), (ours, structures)]
     runs += [(with_release, cells), (whole_dataset, cells)]
     own, peer, plain, from_structure, release, dataset = table = np.zeros((len(runs), len(cells)))
+    turns = list(zip(table, runs, strict=True))
     for start in range(0, len(cells), TURN):
-        for times, (function, inputs) in zip(table, runs, strict=True):
+        # Whoever goes first finds the processor's caches cold, so the sequence is shuffled.
+        random.Random(start).shuffle(turns)
+        for times, (function, inputs) in turns:
             times[start : start + TURN] = [
                 seconds(function, x) for x in inputs[start : start + TURN]
             ]
