@@ -1,11 +1,12 @@
 """Names of groups: space groups from moyopy's tables, point groups from their elements."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import moyopy
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import FloatArray, IntArray, inverse_3x3, norms, wrapped
+from pmg_spinspg.core.base.labelled import Labelled, digits_of
 from pmg_spinspg.core.base.lattice import reducing_matrix, rotations_in_sublattice
 from pmg_spinspg.errors import SpinSymmetryError
 
@@ -40,6 +41,17 @@ def magnetic_group_type(
     lattice: FloatArray, rotations: IntArray, translations: FloatArray, time_reversals: IntArray
 ) -> moyopy.MagneticSpaceGroupType:
     """The type of a magnetic group, from its exact operations in the magnetic primitive cell."""
+    # The crystals of a database share few settings, and the cell's lengths do not change the name.
+    operations = rotations, translations, time_reversals
+    label = digits_of(*operations), np.linalg.det(lattice) > 0
+    return _magnetic_type(Labelled(label, (lattice, *operations)))
+
+
+@lru_cache(maxsize=1024)
+def _magnetic_type(
+    labelled: Labelled[tuple[FloatArray, IntArray, FloatArray, IntArray]],
+) -> moyopy.MagneticSpaceGroupType:
+    lattice, rotations, translations, time_reversals = labelled.example
     basis, matrices, vectors = _in_reduced_basis(lattice, rotations, translations)
     flags = (time_reversals < 0).tolist()
     try:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from pmg_spinspg.core.base.arrays import IDENTITY, INTEGER_IDENTITY, FloatArray, IntArray
+from pmg_spinspg.core.base.labelled import Labelled, digits_of
 from pmg_spinspg.core.base.lattice import symmetrized_lattice
 from pmg_spinspg.core.spin_only import SpinSpace
 from pmg_spinspg.groups.space_group import SpinSpaceGroup
@@ -28,8 +28,6 @@ from pmg_spinspg.groups.types.settings import Changes, SpaceGroup, StandardGroup
 from pmg_spinspg.groups.types.symbols.spin_frame import frame_about, standard_frame
 from pmg_spinspg.groups.types.symbols.spin_parts import spin_part_text
 from pmg_spinspg.groups.types.symbols.writing import SPIN_ONLY_SUFFIXES, Layout, layout_of
-
-_Example = TypeVar("_Example")
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ class Classifier:
 
     @property
     def names(self) -> TypeNames:
-        return _names(_Labelled(self.key, self))
+        return _names(Labelled(self.key, self))
 
     def mirrored(self) -> Classifier:
         """The group of the crystal's mirror image."""
@@ -175,29 +173,20 @@ def _on_span(group: SpinSpaceGroup) -> FloatArray:
     return span @ matrices @ span.T
 
 
-@dataclass(frozen=True)
-class _Labelled(Generic[_Example]):
-    """An argument that a cache knows by its label alone."""
-
-    label: Hashable
-    example: _Example = field(compare=False)
-
-
 @lru_cache(maxsize=4096)
-def _names(labelled: _Labelled[Classifier]) -> TypeNames:
+def _names(labelled: Labelled[Classifier]) -> TypeNames:
     classifier = labelled.example
     return TypeNames(classifier.key, classifier.index, classifier._symbol())
 
 
 @lru_cache(maxsize=1024)
-def _names_in_setting(labelled: _Labelled[SpinSpaceGroup]) -> TypeNames:
+def _names_in_setting(labelled: Labelled[SpinSpaceGroup]) -> TypeNames:
     return Classifier.of(labelled.example).names
 
 
 def type_names(group: SpinSpaceGroup) -> TypeNames:
     """The key, index and symbol alone, which is quicker than `type_of`."""
     # The crystals of a database, and the steps of a relaxation, share few groups and settings.
-    parts = group.family_rotations, group.family_translations, _on_span(group)
-    numbers = np.rint(1e8 * np.concatenate(parts, axis=None)).astype(np.int64)
-    label = group.spin_only_group.kind, group.k_index, numbers.tobytes()
-    return _names_in_setting(_Labelled(label, group))
+    digits = digits_of(group.family_rotations, group.family_translations, _on_span(group))
+    label = group.spin_only_group.kind, group.k_index, digits
+    return _names_in_setting(Labelled(label, group))
