@@ -1,7 +1,6 @@
 """From the outputs of the runs to their ranking."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
@@ -15,7 +14,8 @@ from pmg_spinspg.adapters.stored_structure import StoredStructure
 from pmg_spinspg.analyzer import SpinSpaceGroupAnalyzer
 from pmg_spinspg.core.base.arrays import IDENTITY
 from pmg_spinspg.core.base.moments import UNSIGNED, may_be_unsigned
-from pmg_spinspg.errors import SpinSymmetryError, SpinSymmetryWarning
+from pmg_spinspg.errors import SpinSymmetryError
+from pmg_spinspg.io.base.text import warn
 from pmg_spinspg.io.documents.tasks import calculated_moments, field_of, is_task_document
 from pmg_spinspg.workflows import pipeline
 from pmg_spinspg.workflows.ground_state.comparison import (
@@ -100,7 +100,7 @@ def _assessed(
             try:
                 order, primitive = _with_symmetry(order, start, source, settings)
             except Exception as failure:
-                _warn(f"its energy is ranked, but its group is unknown: {error_text(failure)}")
+                warn(f"its energy is ranked, but its group is unknown: {error_text(failure)}")
     return replace(order, warnings=tuple(messages)), primitive
 
 
@@ -139,7 +139,7 @@ def _with_moments(
     except SpinSymmetryError as cause:
         if (sites := starting_sites(start, final)) is None:
             raise SpinSymmetryError("the run gave no moments, and its sites moved far") from cause
-        _warn(f"its group is that of the starting moments: {str(cause).split(';')[0]}")
+        warn(f"its group is that of the starting moments: {str(cause).split(';')[0]}")
         moments = [start[site].properties["magmom"] for site in sites]
         source = "magmom of the starting structure"
     vectors, scalar_axis = moment_vectors(moments, len(final), IDENTITY[2])
@@ -147,7 +147,7 @@ def _with_moments(
         raise SpinSymmetryError(f"the candidate is {kind}, but the run gave scalar moments")
     plain = vectors if scalar_axis is None else vectors[:, 2]
     if may_be_unsigned(plain, lambda: start.site_properties["magmom"]):
-        _warn(UNSIGNED)
+        warn(UNSIGNED)
     properties = {"magmom": np.array(plain).tolist()}
     species = final.species_and_occu
     return Structure(final.lattice, species, final.frac_coords, site_properties=properties), source
@@ -180,7 +180,3 @@ def _with_symmetry(
         differences += ("moments",)
     order = replace(order, dataset=after, changed=bool(differences), differences=differences)
     return order, analyzer.get_primitive_structure()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SpinSymmetryWarning, stacklevel=2)
